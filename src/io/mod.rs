@@ -1,0 +1,1 @@
+//! Mesh files in, results and pictures out.

@@ -1,0 +1,13 @@
+//! PDEs on moving polygonal domains by the high-order ALE virtual element method.
+
+mod error;
+
+pub mod io;
+pub mod mesh;
+
+pub use error::{Error, Result};
+
+/// A position or a vector in the plane.
+pub type Vec2 = nalgebra::Vector2<f64>;
+/// A 2 × 2 matrix: a Jacobian or a diffusion tensor.
+pub type Mat2 = nalgebra::Matrix2<f64>;

@@ -1,0 +1,1 @@
+//! Polygonal meshes: topology, curved edges, named parts, validation and generators.
