@@ -1,0 +1,326 @@
+//! From raw arrays to a valid mesh.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use super::geometry::place;
+use super::stitch::{self, LooseVertices, Merges, Tolerance};
+use super::topology::{Cells, Topology, unordered};
+use super::validate::{self, invalid_mesh};
+use super::{Mesh, MeshData, Repair, curve, overlap};
+use crate::{Result, Vec2};
+
+/// Makes a [`Mesh`] from arrays, with names and curved edges.
+///
+/// [`build`](Self::build) mends what has only one meaning and reports each [`Repair`]. It refuses
+/// the rest, naming the cell and the place: missing or non-finite vertices, and cells that have no
+/// area, cross themselves or overlap. Cells keep their numbers. Vertices keep their order and
+/// position, and their numbers too unless some are dropped.
+///
+/// If no boundary is named, the straight edges on the sides of the bounding box are named `left`,
+/// `right`, `bottom` and `top`.
+///
+/// ```
+/// use alevem::{Vec2, mesh::MeshBuilder};
+///
+/// let mesh = MeshBuilder::new(vec![Vec2::zeros(), Vec2::x(), Vec2::y()], [[0, 1, 2]])
+///     .boundary("floor", [[0, 1]])
+///     .curved_edge([0, 1], vec![Vec2::new(0.5, -0.15)])
+///     .build()?;
+/// assert_eq!(mesh.boundary_names(), ["floor"]);
+/// assert!((mesh.area() - 0.6).abs() < 1e-14);
+/// # Ok::<(), alevem::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct MeshBuilder {
+    vertices: Vec<Vec2>,
+    cells: Cells,
+    boundaries: BTreeMap<String, Vec<[usize; 2]>>,
+    regions: BTreeMap<String, Vec<usize>>,
+    curved_edges: Vec<([usize; 2], Vec<Vec2>)>,
+    weld: bool,
+}
+
+impl MeshBuilder {
+    /// Starts from positions and each cell's vertex numbers, counted from 0, in either direction.
+    pub fn new(vertices: Vec<Vec2>, cells: impl IntoIterator<Item = impl AsRef<[usize]>>) -> Self {
+        Self {
+            vertices,
+            cells: Cells::new(cells),
+            boundaries: BTreeMap::new(),
+            regions: BTreeMap::new(),
+            curved_edges: Vec::new(),
+            weld: true,
+        }
+    }
+
+    /// Adds edges, each given by its two vertices in either order, to a named boundary.
+    ///
+    /// Interior edges, and lines to a vertex that no cell uses, are left out and reported.
+    pub fn boundary(
+        mut self,
+        name: impl Into<String>,
+        edges: impl IntoIterator<Item = [usize; 2]>,
+    ) -> Self {
+        self.boundaries
+            .entry(name.into())
+            .or_default()
+            .extend(edges);
+        self
+    }
+
+    /// Adds cells to a named region.
+    pub fn region(
+        mut self,
+        name: impl Into<String>,
+        cells: impl IntoIterator<Item = usize>,
+    ) -> Self {
+        self.regions.entry(name.into()).or_default().extend(cells);
+        self
+    }
+
+    /// Bends an edge, on the boundary or inside, into the polynomial curve through its ends and
+    /// `inner_nodes`, which lie at equal steps of the parameter from the first end to the second.
+    ///
+    /// The edge stays straight if the nodes are evenly spaced along it.
+    pub fn curved_edge(mut self, ends: [usize; 2], inner_nodes: Vec<Vec2>) -> Self {
+        self.curved_edges.push((ends, inner_nodes));
+        self
+    }
+
+    /// Whether cells that touch are joined, by merging duplicate vertices and connecting hanging
+    /// nodes. They are by default; turn it off to keep a deliberate slit.
+    pub fn weld(mut self, weld: bool) -> Self {
+        self.weld = weld;
+        self
+    }
+
+    /// Repairs and checks the input, in time nearly proportional to its size.
+    pub fn build(mut self) -> Result<Mesh> {
+        validate::check_numbers(&self.vertices, &self.cells)?;
+        self.check_parts()?;
+        let (mut mesh, mut renumbering) = mend(&self.vertices, self.cells, self.weld)?;
+        overlap::check(&mesh)?;
+
+        let mut bent = Vec::new();
+        for (ends, inner_nodes) in self.curved_edges {
+            let [start, end] = ends.map(|end| self.vertices[end]);
+            if !curve::is_straight(start, &inner_nodes, end) {
+                bent.push((renumbering.pieces(ends), ends, inner_nodes));
+            }
+        }
+        let named = self.boundaries.values().flatten();
+        let named: Vec<_> = named.flat_map(|&ends| renumbering.pieces(ends)).collect();
+        let bent_pieces = bent.iter().flat_map(|(pieces, ..)| pieces.iter().copied());
+        let edges = (mesh.data.topology)
+            .find_edges(mesh.vertex_count(), named.into_iter().chain(bent_pieces));
+        let find_edge = |piece: [usize; 2], [a, b]: [usize; 2], role: &str| {
+            edges.get(&unordered(piece)).copied().ok_or_else(|| {
+                let (from, to) = (place(self.vertices[a]), place(self.vertices[b]));
+                invalid_mesh(format!(
+                    "{role} joins vertex {a} at {from} to vertex {b} at {to}, \
+                     which is not an edge of any cell"
+                ))
+            })
+        };
+
+        let mut bent_edges = Vec::new();
+        for (pieces, ends, mut inner_nodes) in bent {
+            let piece = match pieces[..] {
+                [] => continue,
+                [piece] => piece,
+                _ => {
+                    return Err(invalid_mesh(format!(
+                        "the curved edge from {} has a hanging node; list the node in both cells",
+                        place(self.vertices[ends[0]])
+                    )));
+                }
+            };
+            let edge = find_edge(piece, ends, "a curved edge")?;
+            if mesh.edge_vertices(edge) != piece {
+                inner_nodes.reverse();
+            }
+            let [start, end] = mesh.edge_ends(edge);
+            mesh.set_shape(edge, curve::through_nodes(start, &inner_nodes, end));
+            bent_edges.push(edge);
+        }
+        mesh.check_curved_cells(bent_edges)?;
+
+        for (name, lines) in self.boundaries {
+            let role = format!("boundary `{name}`");
+            let (mut members, mut count) = (Vec::new(), 0);
+            for ends in lines {
+                let before = members.len();
+                for piece in renumbering.pieces(ends) {
+                    let edge = find_edge(piece, ends, &role)?;
+                    members.extend(mesh.edge_cells(edge).1.is_none().then_some(edge));
+                }
+                count += usize::from(members.len() == before && !renumbering.is_collapsed(ends));
+            }
+            if !members.is_empty() {
+                mesh.data_mut()
+                    .boundaries
+                    .insert(name.clone(), sorted_set(members));
+            }
+            if count > 0 {
+                mesh.data_mut()
+                    .repairs
+                    .push(Repair::LinesOffBoundary { name, count });
+            }
+        }
+        if mesh.data.boundaries.is_empty() {
+            mesh.name_sides();
+        }
+        self.regions.retain(|_, cells| !cells.is_empty());
+        let regions = self.regions.into_iter();
+        mesh.data_mut().regions = regions
+            .map(|(name, cells)| (name, sorted_set(cells)))
+            .collect();
+        Ok(mesh)
+    }
+
+    /// Refuses names and curves that refer to something that does not exist.
+    fn check_parts(&self) -> Result<()> {
+        let check = |role: &str, kind: &str, numbers: &[usize], count: usize| match numbers
+            .iter()
+            .find(|&&number| number >= count)
+        {
+            None => Ok(()),
+            Some(number) => Err(invalid_mesh(format!(
+                "{role} lists {kind} {number}, which does not exist: \
+                     there are {count}, numbered from 0"
+            ))),
+        };
+        for (name, lines) in &self.boundaries {
+            let role = format!("boundary `{name}`");
+            check(&role, "vertex", lines.as_flattened(), self.vertices.len())?;
+        }
+        for (name, cells) in &self.regions {
+            check(&format!("region `{name}`"), "cell", cells, self.cells.len())?;
+        }
+        for (ends, _) in &self.curved_edges {
+            check("a curved edge", "vertex", ends, self.vertices.len())?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn sorted_set(mut numbers: Vec<usize>) -> Vec<usize> {
+    numbers.sort_unstable();
+    numbers.dedup();
+    numbers
+}
+
+/// What became of the vertices and edges of the input.
+struct Renumbering {
+    merges: Merges,
+    hanging_nodes: HashMap<[usize; 2], Vec<usize>>,
+    numbers: Vec<Option<usize>>,
+}
+
+impl Renumbering {
+    fn is_collapsed(&mut self, [a, b]: [usize; 2]) -> bool {
+        self.merges.survivor(a) == self.merges.survivor(b)
+    }
+
+    /// The edges that a line has become: none if it collapsed or lies away from the mesh.
+    fn pieces(&mut self, ends: [usize; 2]) -> Vec<[usize; 2]> {
+        let [a, b] = ends.map(|end| self.merges.survivor(end));
+        let mut chain = vec![a];
+        if let Some(nodes) = self.hanging_nodes.get(&[a, b]) {
+            chain.extend(nodes);
+        } else if let Some(nodes) = self.hanging_nodes.get(&[b, a]) {
+            chain.extend(nodes.iter().rev());
+        }
+        chain.push(b);
+        (chain.windows(2).filter(|pair| pair[0] != pair[1]))
+            .filter_map(|pair| Some([self.numbers[pair[0]]?, self.numbers[pair[1]]?]))
+            .collect()
+    }
+}
+
+/// Makes every repair, and checks each cell. The mesh has no names or curves yet.
+fn mend(vertices: &[Vec2], mut cells: Cells, weld: bool) -> Result<(Mesh, Renumbering)> {
+    let unused = used_vertices(vertices, &cells)
+        .iter()
+        .filter(|used| !**used)
+        .count();
+    let repeated = cells.drop_repeats();
+    let mut merges = Merges::new(vertices.len());
+    let tiny = merges.apply(stitch::tiny_edges(vertices, &cells), &mut cells);
+    validate::check_shapes(vertices, &cells)?;
+    let clockwise = validate::clockwise_cells(vertices, &cells);
+    clockwise.iter().for_each(|&cell| cells.reverse(cell));
+
+    let mut topology = Topology::new(vertices, cells)?;
+    let mut welded = 0;
+    let mut hanging_nodes = HashMap::new();
+    if weld {
+        let tolerance = Tolerance::new(vertices, &topology.cells);
+        let rebuilt = |cells: Cells| {
+            validate::check_shapes(vertices, &cells)?;
+            Topology::new(vertices, cells)
+        };
+        for exact in [true, false] {
+            let pairs = match exact {
+                true => stitch::equal_vertices(vertices, &topology),
+                false => LooseVertices::new(vertices, &topology, tolerance).close_pairs(),
+            };
+            if !pairs.is_empty() {
+                welded += merges.apply(pairs, &mut topology.cells);
+                topology = rebuilt(topology.cells)?;
+            }
+        }
+        hanging_nodes = LooseVertices::new(vertices, &topology, tolerance).hanging_nodes();
+        if !hanging_nodes.is_empty() {
+            topology = rebuilt(stitch::with_hanging_nodes(&topology.cells, &hanging_nodes))?;
+        }
+    }
+
+    let mut kept = Vec::new();
+    let numbers: Vec<Option<usize>> = (used_vertices(vertices, &topology.cells).iter())
+        .zip(vertices)
+        .map(|(used, &position)| {
+            used.then(|| {
+                kept.push(position);
+                kept.len() - 1
+            })
+        })
+        .collect();
+    let edge_ends = topology.edge_vertices.as_flattened_mut();
+    for vertex in topology.cells.corners.iter_mut().chain(edge_ends) {
+        *vertex = numbers[*vertex].unwrap_or(*vertex);
+    }
+
+    let hanging = hanging_nodes.values().map(Vec::len).sum();
+    let counts = [
+        (repeated, Repair::RepeatedVertices(repeated)),
+        (tiny, Repair::TinyEdges(tiny)),
+        (clockwise.len(), Repair::ClockwiseCells(clockwise.len())),
+        (welded, Repair::WeldedVertices(welded)),
+        (hanging, Repair::HangingNodes(hanging)),
+        (unused, Repair::UnusedVertices(unused)),
+    ];
+    let made = counts.into_iter().filter(|(count, _)| *count > 0);
+    let data = Arc::new(MeshData {
+        vertices: kept,
+        topology,
+        shapes: Vec::new(),
+        boundaries: BTreeMap::new(),
+        regions: BTreeMap::new(),
+        repairs: made.map(|(_, repair)| repair).collect(),
+    });
+    let renumbering = Renumbering {
+        merges,
+        hanging_nodes,
+        numbers,
+    };
+    Ok((Mesh { data }, renumbering))
+}
+
+fn used_vertices(vertices: &[Vec2], cells: &Cells) -> Vec<bool> {
+    let mut used = vec![false; vertices.len()];
+    cells.corners.iter().for_each(|&vertex| used[vertex] = true);
+    used
+}

@@ -1,0 +1,81 @@
+//! Moves a mesh by a map.
+
+use std::sync::Arc;
+
+use super::builder::sorted_set;
+use super::geometry::place;
+use super::topology::Topology;
+use super::{Mesh, overlap, validate};
+use crate::{Result, Vec2};
+
+impl Mesh {
+    /// The image of the mesh under a map, with the same names and numbers of vertices and cells.
+    ///
+    /// Curved edges follow the map, and straight ones stay straight. The map may be a reflection,
+    /// but it is an error if it folds the mesh.
+    ///
+    /// ```
+    /// use alevem::{Vec2, mesh::Mesh};
+    ///
+    /// let square = Mesh::triangles(Vec2::zeros(), Vec2::new(1.0, 1.0), [2, 2])?;
+    /// let sheared = square.transformed(|p| Vec2::new(2.0 * p.x + p.y, p.y))?;
+    /// assert_eq!(sheared.area(), 2.0);
+    /// # Ok::<(), alevem::Error>(())
+    /// ```
+    pub fn transformed(&self, map: impl Fn(Vec2) -> Vec2 + Send + Sync + 'static) -> Result<Mesh> {
+        let mut image = self.clone();
+        let data = image.data_mut();
+        data.vertices
+            .iter_mut()
+            .for_each(|vertex| *vertex = map(*vertex));
+        validate::check_numbers(&data.vertices, &data.topology.cells)?;
+        validate::check_shapes(&data.vertices, &data.topology.cells)?;
+
+        let clockwise = validate::clockwise_cells(&data.vertices, &data.topology.cells);
+        let is_reflection = 2 * clockwise.len() > self.cell_count();
+        let folded = match is_reflection {
+            true => (0..self.cell_count()).find(|&cell| clockwise.get(cell) != Some(&cell)),
+            false => clockwise.first().copied(),
+        };
+        if let Some(cell) = folded {
+            let near = place(self.cell_centroid(cell));
+            let cause = format!("the map turns it inside out near {near}; try a gentler map");
+            return Err(validate::invalid_cell(cell, cause));
+        }
+        if is_reflection {
+            let mut cells = data.topology.cells.clone();
+            clockwise.iter().for_each(|&cell| cells.reverse(cell));
+            data.topology = Topology::new(&data.vertices, cells)?;
+        }
+
+        let mut new_edges = vec![0; self.edge_count()];
+        for cell in 0..self.cell_count() {
+            let edges = image.cell_edges(cell);
+            for (side, &old) in self.cell_edges(cell).iter().enumerate() {
+                new_edges[old] = edges[if is_reflection {
+                    edges.len() - 1 - side
+                } else {
+                    side
+                }];
+            }
+        }
+        let data = image.data_mut();
+        for edges in data.boundaries.values_mut() {
+            *edges = sorted_set(edges.iter().map(|&old| new_edges[old]).collect());
+        }
+        data.shapes.clear();
+        let map = Arc::new(map);
+        let mut curved = Vec::new();
+        for (old, &edge) in new_edges.iter().enumerate() {
+            if let Some(shape) = self.shape(old).cloned() {
+                let map = map.clone();
+                let along = move |s: f64| if is_reflection { 1.0 - s } else { s };
+                image.set_shape(edge, Arc::new(move |s| map(shape(along(s)))));
+                curved.push(edge);
+            }
+        }
+        image.check_curved_cells(curved)?;
+        overlap::check(&image)?;
+        Ok(image)
+    }
+}
