@@ -1,4 +1,8 @@
 //! Mesh files in, results and pictures out.
 
-#[allow(dead_code)] // Until the first writer uses it.
 mod atomic;
+mod mesh;
+mod text;
+
+pub use mesh::{MeshReader, lost_in_writing, read_mesh, write_mesh};
+pub use text::read_text;

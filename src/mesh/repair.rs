@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::Mesh;
+
 /// A change that [`MeshBuilder`](super::MeshBuilder) made to its input.
 ///
 /// ```
@@ -11,7 +13,7 @@ use std::fmt;
 /// assert_eq!(mesh.repairs()[0].to_string(), "reversed 1 clockwise cell");
 /// # Ok::<(), alevem::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Repair {
     /// This many cells listed a vertex twice in a row, or closed with their first vertex.
@@ -34,6 +36,16 @@ pub enum Repair {
         /// The number of lines.
         count: usize,
     },
+    /// The file's mesh lay in the plane of this z and was moved to z = 0.
+    ConstantZ(f64),
+}
+
+impl Mesh {
+    /// Records a repair that was made before the mesh was built.
+    pub(crate) fn with_repair(mut self, repair: Repair) -> Self {
+        self.data_mut().repairs.push(repair);
+        self
+    }
 }
 
 impl fmt::Display for Repair {
@@ -50,6 +62,7 @@ impl fmt::Display for Repair {
             Self::HangingNodes(count) => ("connected", count, "hanging node", "hanging nodes"),
             Self::UnusedVertices(count) => ("dropped", count, "unused vertex", "unused vertices"),
             Self::LinesOffBoundary { count, .. } => ("ignored", count, "line", "lines"),
+            Self::ConstantZ(z) => return write!(f, "dropped the constant z = {z:?}"),
         };
         write!(f, "{verb} {count} {}", if *count == 1 { one } else { many })?;
         match self {
