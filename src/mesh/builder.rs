@@ -45,9 +45,13 @@ pub struct MeshBuilder {
 impl MeshBuilder {
     /// Starts from positions and each cell's vertex numbers, counted from 0, in either direction.
     pub fn new(vertices: Vec<Vec2>, cells: impl IntoIterator<Item = impl AsRef<[usize]>>) -> Self {
+        Self::from_cells(vertices, Cells::new(cells))
+    }
+
+    pub(super) fn from_cells(vertices: Vec<Vec2>, cells: Cells) -> Self {
         Self {
             vertices,
-            cells: Cells::new(cells),
+            cells,
             boundaries: BTreeMap::new(),
             regions: BTreeMap::new(),
             curved_edges: Vec::new(),

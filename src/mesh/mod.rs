@@ -15,6 +15,7 @@ mod topology;
 mod transform;
 mod triangulate;
 mod validate;
+mod voronoi;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -24,6 +25,7 @@ pub use curve::Curve;
 pub use measure::Quality;
 pub use parts::Boundary;
 pub use repair::Repair;
+pub use voronoi::{Domain, Voronoi};
 
 use crate::{Result, Vec2};
 use curve::EdgeShape;
