@@ -1,6 +1,6 @@
 //! Decompression within a budget.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use flate2::bufread::ZlibDecoder;
 use xz4rust::{XzDecoder, XzNextBlockResult};
@@ -12,6 +12,8 @@ use crate::io::text::FILE_LIMIT;
 /// A file's arrays may take this many bytes, plus `RATIO` times the size of the file.
 const ALLOWANCE: usize = 64 << 20;
 const RATIO: usize = 100;
+/// No LZ4 block expands by more.
+const LZ4_RATIO: usize = 255;
 /// What the strongest setting of `xz` needs.
 const DICTIONARY_LIMIT: usize = 64 << 20;
 
@@ -59,38 +61,56 @@ impl Compression {
                 "a compressed block is damaged or truncated ({error})"
             ))
         };
+        let excess = || {
+            Fault::new(format!(
+                "a compressed block expands past the {size} bytes that it claims; \
+                 the file is damaged"
+            ))
+        };
         match self {
             Self::Zlib => {
-                let mut stream = ZlibDecoder::new(block).take(room as u64);
-                stream
-                    .read_to_end(&mut bytes)
-                    .map_err(|error| damaged(&error))?;
+                let stream = || ZlibDecoder::new(block).take(room as u64);
+                // Filling memory costs more than expanding, so measure a large block first.
+                if size > ALLOWANCE {
+                    let length = io::copy(&mut stream(), &mut io::sink());
+                    if length.map_err(|error| damaged(&error))? > size as u64 {
+                        return Err(excess());
+                    }
+                }
+                (stream().read_to_end(&mut bytes)).map_err(|error| damaged(&error))?;
             }
             Self::Lz4 => {
-                bytes.resize(room, 0);
+                bytes.resize(room.min(block.len().saturating_mul(LZ4_RATIO)), 0);
                 let length = lz4_flex::block::decompress_into(block, &mut bytes);
                 bytes.truncate(length.map_err(|error| damaged(&error))?);
             }
             Self::Xz => {
-                bytes.resize(room, 0);
                 let mut decoder = XzDecoder::with_alloc_dict_size(0, DICTIONARY_LIMIT);
-                match decoder
-                    .decode(block, &mut bytes)
-                    .map_err(|error| damaged(&error))?
-                {
-                    XzNextBlockResult::EndOfStream(_, length) => bytes.truncate(length),
-                    XzNextBlockResult::NeedMoreData(_, length) if length == room => {}
-                    XzNextBlockResult::NeedMoreData(..) => return Err(damaged(&"it has no end")),
+                let (mut input, mut buffer) = (block, [0; 1 << 14]);
+                while bytes.len() <= size {
+                    let step = decoder
+                        .decode(input, &mut buffer)
+                        .map_err(|error| damaged(&error))?;
+                    input = &input[step.input_consumed()..];
+                    bytes.extend(
+                        buffer
+                            .iter()
+                            .take(step.output_produced().min(room - bytes.len())),
+                    );
+                    match step {
+                        XzNextBlockResult::EndOfStream(..) => break,
+                        XzNextBlockResult::NeedMoreData(0, 0) => {
+                            return Err(damaged(&"it has no end"));
+                        }
+                        XzNextBlockResult::NeedMoreData(..) => {}
+                    }
                 }
             }
         }
-        if bytes.len() > size {
-            return Err(Fault::new(format!(
-                "a compressed block expands past the {size} bytes that it claims; \
-                 the file is damaged"
-            )));
+        match bytes.len() > size {
+            true => Err(excess()),
+            false => Ok(bytes),
         }
-        Ok(bytes)
     }
 }
 

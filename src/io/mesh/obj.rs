@@ -1,7 +1,7 @@
 //! Wavefront OBJ.
 
 use super::draft::Draft;
-use super::fault::{Parsed, Place};
+use super::fault::{Fault, Parsed, Place};
 use super::number::{self, whole};
 use super::scanner::{Scanner, is};
 
@@ -56,6 +56,7 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Draft> {
         while scanner.word_on_line().is_some() {}
     }
 
+    let last = elements.last().map(|element| element.place);
     let mut start = 0;
     for element in elements {
         let vertices = &mut numbers[std::mem::replace(&mut start, element.end)..element.end];
@@ -71,7 +72,23 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Draft> {
             draft.add_cell(vertices, element.place);
         }
     }
+    if let Some(place) = last.filter(|_| !matches!(bytes.last(), Some(b'\n' | b'\r'))) {
+        check_whole(&numbers, draft.points.len()).map_err(|fault| fault.or_at(place))?;
+    }
     Ok(draft)
+}
+
+/// OBJ has no counts, so a cut shows only in an unfinished line and in vertices left over.
+fn check_whole(used: &[usize], count: usize) -> Parsed<()> {
+    let mut is_unused = vec![true; count];
+    used.iter().for_each(|&vertex| is_unused[vertex] = false);
+    match is_unused.into_iter().filter(|&unused| unused).count() {
+        0..=10 => Ok(()),
+        unused => Err(Fault::new(format!(
+            "the file stops within a line and leaves {unused} vertices unused, so it looks \
+             truncated; if it is whole, end it with a line break"
+        ))),
+    }
 }
 
 /// The vertex of `vertex/texture/normal`. A negative one counts back from the `latest`.

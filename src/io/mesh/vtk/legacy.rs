@@ -71,10 +71,7 @@ pub(in crate::io::mesh) fn parse(bytes: &[u8]) -> Parsed<Draft> {
 }
 
 pub(in crate::io::mesh) fn has_signature(line: &[u8]) -> bool {
-    let letters = line
-        .iter()
-        .take(64)
-        .filter(|byte| !byte.is_ascii_whitespace());
+    let letters = line.iter().take(64).filter(|byte| byte.is_ascii_graphic());
     let start: Vec<u8> = letters.map(u8::to_ascii_lowercase).collect();
     start.starts_with(b"#vtkdatafile")
 }

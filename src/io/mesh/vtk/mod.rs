@@ -10,7 +10,8 @@ pub(super) mod xml;
 /// a region, with the name after the prefix.
 pub(super) const BOUNDARY_PREFIX: &str = "boundary:";
 pub(super) const REGION_PREFIX: &str = "region:";
-/// For each curved edge, its two vertices and its number of inner nodes.
+/// For each curved edge, its two vertices and its number of nodes.
 pub(super) const CURVED_EDGES: &str = "curved_edges";
-/// The x and y of those inner nodes.
+/// The x and y of those nodes. They include the ends, which show whether another program
+/// has since moved the points.
 pub(super) const CURVE_NODES: &str = "curve_nodes";

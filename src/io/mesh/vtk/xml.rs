@@ -175,11 +175,26 @@ fn curves(field: &Element, decoder: &mut Decoder, draft: &mut Draft) -> Parsed<(
     let mut nodes = coordinates.chunks_exact(2).map(Vec2::from_column_slice);
     for edge in decoder.values(array)?.chunks(3) {
         let count = edge.get(2).and_then(|&count| whole(count));
-        let count = count.filter(|&count| count < ORDER_LIMIT && count <= nodes.len());
-        let mismatch = || array.fault(format!("`{CURVED_EDGES}` does not fit `{CURVE_NODES}`"));
-        let inner = nodes.by_ref().take(count.ok_or_else(mismatch)?).collect();
+        let count = count.filter(|count| (2..=nodes.len().min(ORDER_LIMIT + 1)).contains(count));
+        let mismatch = || {
+            array.fault(format!(
+                "`{CURVED_EDGES}` and `{CURVE_NODES}` do not fit the points; \
+                 remove both arrays if the mesh has changed since it was written"
+            ))
+        };
+        let curve: Vec<Vec2> = nodes.by_ref().take(count.ok_or_else(mismatch)?).collect();
         let ends = indices(array, &edge[..2], draft.points.len())?;
-        draft.curves.push(([ends[0], ends[1]], inner));
+        let last = curve.len() - 1;
+        let tolerance = 1e-6 * (curve[last] - curve[0]).norm();
+        let meets = |vertex: usize, node: Vec2| {
+            (Vec2::from_column_slice(&draft.points[vertex][..2]) - node).norm() <= tolerance
+        };
+        if !(meets(ends[0], curve[0]) && meets(ends[1], curve[last])) {
+            return Err(mismatch());
+        }
+        draft
+            .curves
+            .push(([ends[0], ends[1]], curve[1..last].to_vec()));
     }
     Ok(())
 }

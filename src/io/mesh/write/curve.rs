@@ -7,7 +7,7 @@ use crate::mesh::Mesh;
 pub(super) struct Fit {
     pub edge: usize,
     /// The ends and the nodes between them.
-    nodes: Vec<Vec2>,
+    pub nodes: Vec<Vec2>,
     /// The largest distance from the curve at the midpoints between nodes.
     pub miss: f64,
 }
@@ -37,10 +37,6 @@ impl Fit {
 
     pub fn is_exact(&self) -> bool {
         self.miss <= 1e-14 * self.nodes.iter().map(Vec2::amax).fold(0.0, f64::max)
-    }
-
-    pub fn inner_nodes(&self) -> &[Vec2] {
-        &self.nodes[1..self.nodes.len() - 1]
     }
 }
 

@@ -72,10 +72,10 @@ fn curves(mesh: &Mesh, file: &mut dyn Write) -> Result<()> {
     array(file, CURVED_EDGES, "Int64", Some([fits.len(), 3]), |file| {
         fits.iter().try_for_each(|fit| {
             let [a, b] = mesh.edge_vertices(fit.edge);
-            writeln!(file, "{a} {b} {}", fit.inner_nodes().len())
+            writeln!(file, "{a} {b} {}", fit.nodes.len())
         })
     })?;
-    let nodes = || fits.iter().flat_map(curve::Fit::inner_nodes);
+    let nodes = || fits.iter().flat_map(|fit| &fit.nodes);
     array(
         file,
         CURVE_NODES,
