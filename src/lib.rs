@@ -11,3 +11,7 @@ pub use error::{Error, Result};
 pub type Vec2 = nalgebra::Vector2<f64>;
 /// A 2 × 2 matrix: a Jacobian or a diffusion tensor.
 pub type Mat2 = nalgebra::Matrix2<f64>;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/meshes.md")]
+mod mesh_files_manual {}
