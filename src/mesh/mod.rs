@@ -7,6 +7,7 @@ mod curving;
 mod geometry;
 mod grid;
 mod measure;
+mod mend;
 mod overlap;
 mod parts;
 mod repair;

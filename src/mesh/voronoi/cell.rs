@@ -95,7 +95,8 @@ impl<'a> Cutter<'a> {
         self.corners.iter().zip(following).map(|(a, b)| [a.0, b.0])
     }
 
-    fn radius(&self) -> f64 {
+    /// The distance from the seed to the furthest corner.
+    pub fn radius(&self) -> f64 {
         let squares = self.corners.iter().map(|corner| corner.0.norm_squared());
         squares.fold(0.0, f64::max).sqrt()
     }

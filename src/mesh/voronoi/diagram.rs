@@ -104,7 +104,11 @@ impl<'a> Diagram<'a> {
         Some(self.cells.get(cell as usize)[corner])
     }
 
-    /// Moves a vertex, and puts it back on any side or circle that it belongs to.
+    fn is_on_boundary(&self, vertex: usize) -> bool {
+!matches!(self.meetings[vertex], [Beyond::Seed(_), Beyond::Seed(_)])
+}
+
+/// Moves a vertex, and puts it back on any side or circle that it belongs to.
     fn shift(&mut self, vertex: usize, step: Vec2) {
         let (point, bounds) = (&mut self.vertices[vertex], self.domain.bounds);
         *point += step;
@@ -120,17 +124,16 @@ impl<'a> Diagram<'a> {
         }
     }
 
-    /// Moves two vertices along the line between them, towards a distance of `length`.
-    fn stretch(&mut self, [a, b]: [usize; 2], length: f64) {
-        let span = self.vertices[b] - self.vertices[a];
-        let step = (length / span.norm() - 1.0) / 2.0 * span;
-        self.shift(a, -step);
-        self.shift(b, step);
+    /// Moves two vertices apart, or together if `change` is negative.
+    fn stretch(&mut self, [a, b]: [usize; 2], direction: Vec2, change: f64) {
+        self.shift(a, -change / 2.0 * direction);
+        self.shift(b, change / 2.0 * direction);
     }
 
     /// Lengthens short edges, which limit explicit time steps, and reins in the few longest cells,
     /// which would otherwise make the mesh size h a matter of luck.
     fn polish(&mut self) {
+        let original = self.vertices.clone();
         let mut last_moved = vec![0; self.vertices.len()];
         for pass in 0..POLISHING_PASSES {
             for cell in 0..self.cells.len() {
@@ -140,7 +143,7 @@ impl<'a> Diagram<'a> {
                     .iter()
                     .any(|&vertex| last_moved[vertex] >= pass)
                 {
-                    self.polish_cell(cell, |ends| {
+                    self.polish_cell(cell, &original, |ends| {
                         ends.iter().for_each(|&end| last_moved[end] = pass + 1)
                     });
                 }
@@ -148,7 +151,7 @@ impl<'a> Diagram<'a> {
         }
     }
 
-    fn polish_cell(&mut self, cell: usize, mut moved: impl FnMut([usize; 2])) {
+    fn polish_cell(&mut self, cell: usize, original: &[Vec2], mut moved: impl FnMut([usize; 2])) {
         let polygon = Polygon::new(&self.vertices, self.cells.get(cell));
         let (furthest, diameter) = polygon.diameter();
         // Cells that span a narrow domain have to be slender.
@@ -157,7 +160,8 @@ impl<'a> Diagram<'a> {
         let is_stout = diameter < 3.5 * polygon.thickness();
         if is_stout && (1.002 * longest..1.3 * longest).contains(&diameter) {
             let ends = furthest.map(|corner| self.cells.get(cell)[corner]);
-            self.stretch(ends, longest);
+            let span = self.vertices[ends[1]] - self.vertices[ends[0]];
+            self.stretch(ends, span / diameter, longest - diameter);
             moved(ends);
         }
         let range = self.cells.range(cell);
@@ -172,10 +176,14 @@ impl<'a> Diagram<'a> {
                 Beyond::Rim(rim) => {
                     shortest.min(0.5 * self.domain.rims[rim as usize].circle.radius)
                 }
-                _ => shortest,
-            };
-            if (self.vertices[ends[0]] - self.vertices[ends[1]]).norm() < 0.98 * wanted {
-                self.stretch(ends, wanted);
+                // An edge across a narrow neck is as long as the neck is wide.
+Beyond::Seed(_) if ends.iter().all(|&end| self.is_on_boundary(end)) => continue,
+_ => shortest, };
+            // A short edge swings round when its ends move, so it grows the way that it first lay.
+            let direction = (original[ends[1]] - original[ends[0]]).normalize();
+            let length = (self.vertices[ends[1]] - self.vertices[ends[0]]).dot(&direction);
+            if length < 0.98 * wanted {
+                self.stretch(ends, direction, wanted - length);
                 moved(ends);
             }
         }

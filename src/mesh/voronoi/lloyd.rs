@@ -22,6 +22,8 @@ const CHUNK: usize = 256;
 struct Neighbours {
     seeds: [u32; 11],
     count: u32,
+    /// The radius of the cell when they were found.
+    radius: f64,
 }
 
 /// The relaxed seeds, along a Hilbert curve.
@@ -33,8 +35,12 @@ pub(super) fn relax(
 ) -> Result<Vec<Vec2>> {
     let mut neighbours = vec![Neighbours::default(); seeds.len()];
     let mut moved = seeds.clone();
+    let mut tree = seed_tree(&[]);
     for sweep in 0..SWEEPS {
-        let tree = SEARCHES.contains(&sweep).then(|| seed_tree(&seeds));
+        let searches = SEARCHES.contains(&sweep);
+        if searches {
+            tree = seed_tree(&seeds);
+        }
         let factor = if sweep + SETTLING_SWEEPS < SWEEPS {
             OVER_RELAXATION
         } else {
@@ -48,11 +54,13 @@ pub(super) fn relax(
             for ((moved, neighbours), seed) in moved.iter_mut().zip(neighbours).zip(chunk * CHUNK..)
             {
                 let position = seeds[seed];
-                if let Some(tree) = &tree {
-                    cutter.cut_exactly(seed, tree, density.spacing(position)?);
-                    *neighbours = Neighbours::of(&cutter);
-                } else {
+                if !searches {
                     cutter.cut_among(seed, &neighbours.seeds[..neighbours.count as usize]);
+                }
+                // A cell that has grown much may lack a neighbour. The last tree is near enough.
+                if searches || cutter.radius() > 1.2 * neighbours.radius {
+                    cutter.cut_exactly(seed, &tree, density.spacing(position)?);
+                    *neighbours = Neighbours::of(&cutter);
                 }
                 let step = centroid(&cutter, density, position)?;
                 // The centroid of a cell that wraps round a hole may lie in the hole.
@@ -91,7 +99,10 @@ impl Neighbours {
         let ranked = nearby()
             .filter(touches)
             .chain(nearby().filter(|seed| !touches(seed)));
-        let mut neighbours = Self::default();
+        let mut neighbours = Self {
+            radius: cutter.radius(),
+            ..Self::default()
+        };
         for (slot, seed) in neighbours.seeds.iter_mut().zip(ranked) {
             *slot = seed;
             neighbours.count += 1;
