@@ -215,4 +215,3 @@ pub(super) fn sorted_set(mut numbers: Vec<usize>) -> Vec<usize> {
     numbers.dedup();
     numbers
 }
-

@@ -1,3 +1,6 @@
 //! Tests through the public API, in one binary so that they link once.
 
+mod mesh;
 mod mesh_files;
+mod mesh_repairs;
+mod mesh_voronoi;

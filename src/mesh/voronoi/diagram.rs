@@ -105,10 +105,10 @@ impl<'a> Diagram<'a> {
     }
 
     fn is_on_boundary(&self, vertex: usize) -> bool {
-!matches!(self.meetings[vertex], [Beyond::Seed(_), Beyond::Seed(_)])
-}
+        !matches!(self.meetings[vertex], [Beyond::Seed(_), Beyond::Seed(_)])
+    }
 
-/// Moves a vertex, and puts it back on any side or circle that it belongs to.
+    /// Moves a vertex, and puts it back on any side or circle that it belongs to.
     fn shift(&mut self, vertex: usize, step: Vec2) {
         let (point, bounds) = (&mut self.vertices[vertex], self.domain.bounds);
         *point += step;
@@ -177,8 +177,9 @@ impl<'a> Diagram<'a> {
                     shortest.min(0.5 * self.domain.rims[rim as usize].circle.radius)
                 }
                 // An edge across a narrow neck is as long as the neck is wide.
-Beyond::Seed(_) if ends.iter().all(|&end| self.is_on_boundary(end)) => continue,
-_ => shortest, };
+                Beyond::Seed(_) if ends.iter().all(|&end| self.is_on_boundary(end)) => continue,
+                _ => shortest,
+            };
             // A short edge swings round when its ends move, so it grows the way that it first lay.
             let direction = (original[ends[1]] - original[ends[0]]).normalize();
             let length = (self.vertices[ends[1]] - self.vertices[ends[0]]).dot(&direction);
