@@ -81,9 +81,9 @@ impl Draft {
         }
     }
 
-    /// Adds the segments of a polyline to a boundary.
-    pub fn name_edges(&mut self, name: &str, polyline: &[usize]) {
-        let edges = polyline.windows(2).map(|pair| [pair[0], pair[1]]);
+    /// Adds edges, each a pair of vertices, to a boundary.
+    pub fn name_edges<'a>(&mut self, name: &str, pairs: impl Iterator<Item = &'a [usize]>) {
+        let edges = pairs.map(|pair| [pair[0], pair[1]]);
         (self.boundaries.entry(name.to_owned()).or_default()).extend(edges);
     }
 

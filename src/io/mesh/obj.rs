@@ -58,18 +58,21 @@ pub(super) fn parse(bytes: &[u8]) -> Parsed<Draft> {
 
     let last = elements.last().map(|element| element.place);
     let mut start = 0;
-    for element in elements {
-        let vertices = &mut numbers[std::mem::replace(&mut start, element.end)..element.end];
-        for vertex in vertices.iter_mut() {
-            *vertex = draft.vertex(*vertex, 1, element.place)?;
+    for group in elements.chunk_by(|a, b| a.group == b.group) {
+        let (first_cell, mut ends) = (draft.cell_count(), Vec::new());
+        for element in group {
+            let vertices = &mut numbers[std::mem::replace(&mut start, element.end)..element.end];
+            for vertex in vertices.iter_mut() {
+                *vertex = draft.vertex(*vertex, 1, element.place)?;
+            }
+            match element.is_face {
+                true => draft.add_cell(vertices, element.place),
+                false => ends.extend(vertices.windows(2).flatten()),
+            }
         }
-        match &groups[element.group] {
-            Some(name) if element.is_face => draft.name_cells(name, [draft.cell_count()]),
-            Some(name) => draft.name_edges(name, vertices),
-            None => {}
-        }
-        if element.is_face {
-            draft.add_cell(vertices, element.place);
+        if let Some(name) = &groups[group[0].group] {
+            draft.name_cells(name, first_cell..draft.cell_count());
+            draft.name_edges(name, ends.chunks_exact(2));
         }
     }
     if let Some(place) = last.filter(|_| !matches!(bytes.last(), Some(b'\n' | b'\r'))) {

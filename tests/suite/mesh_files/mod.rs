@@ -2,6 +2,7 @@
 
 mod fuzz;
 pub mod manifest;
+mod matlab_samples;
 mod reading;
 mod refusals;
 mod samples;

@@ -5,7 +5,8 @@ use alevem::io::{MeshReader, read_text};
 use alevem::mesh::{Mesh, Repair};
 use approx::assert_abs_diff_eq;
 
-use super::samples::{self, CELLS, Mat, POINTS, ascii_vtu, piece, text};
+use super::matlab_samples::Mat;
+use super::samples::{self, CELLS, POINTS, ascii_vtu, piece, text};
 use super::{Scratch, cells, read};
 
 #[track_caller]

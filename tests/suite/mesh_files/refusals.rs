@@ -3,7 +3,8 @@
 use alevem::Error;
 use base64::{Engine, engine::general_purpose::STANDARD};
 
-use super::samples::{self, CELLS, Mat, text, vtu_with_points, zlib};
+use super::matlab_samples::Mat;
+use super::samples::{self, CELLS, text, vtu_with_points, zlib};
 use super::{cells, read};
 
 #[track_caller]

@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
         for (tag, members) in self.groups {
             let name = self.names.remove(&tag).unwrap_or_else(|| tag.1.to_string());
             match tag.0 {
-                1 => (members.chunks(2)).for_each(|ends| self.draft.name_edges(&name, ends)),
+                1 => self.draft.name_edges(&name, members.chunks_exact(2)),
                 _ => self.draft.name_cells(&name, members),
             }
         }

@@ -146,10 +146,12 @@ impl Cells {
         let unfit = || Fault::new(format!("a cell of type {kind} cannot have {count} points"));
         match (whole(kind).unwrap_or(usize::MAX), count) {
             (0 | 1 | POLY_VERTEX, _) => {}
-            (3, 2) | (POLY_LINE, _) => name.iter().for_each(|name| draft.name_edges(name, nodes)),
+            (3, 2) | (POLY_LINE, _) => name
+                .iter()
+                .for_each(|name| draft.name_edges(name, nodes.windows(2))),
             (21 | 35 | 68 | 75, 2..) => name
                 .iter()
-                .for_each(|name| draft.name_edges(name, &nodes[..2])),
+                .for_each(|name| draft.name_edges(name, nodes[..2].windows(2))),
             (5, 3) | (9, 4) | (POLYGON, _) | (76, 3) | (77, 4) => draft.add_cell(nodes, place),
             (TRIANGLE_STRIP, _) => add_strip(nodes, draft, place),
             // A pixel lists its corners row by row.

@@ -151,7 +151,7 @@ fn names(field: &Element, decoder: &mut Decoder, draft: &mut Draft) -> Parsed<()
         let label = array.attribute("Name").unwrap_or_default();
         if let Some(name) = label.strip_prefix(BOUNDARY_PREFIX) {
             let ends = indices(array, &decoder.values(array)?, draft.points.len())?;
-            ends.chunks(2).for_each(|pair| draft.name_edges(name, pair));
+            draft.name_edges(name, ends.chunks_exact(2));
         } else if let Some(name) = label.strip_prefix(REGION_PREFIX) {
             draft.name_cells(
                 name,
