@@ -15,3 +15,7 @@ pub type Mat2 = nalgebra::Matrix2<f64>;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/meshes.md")]
 mod mesh_files_manual {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/output.md")]
+mod output_manual {}

@@ -1,8 +1,14 @@
 //! Mesh files in, results and pictures out.
 
 mod atomic;
+mod formula;
 mod mesh;
+mod picture;
+mod results;
 mod text;
 
+pub use formula::Formula;
 pub use mesh::{MeshReader, lost_in_writing, read_mesh, write_mesh};
+pub use picture::{Animation, Picture, Plot};
+pub use results::{Frame, Series, Table};
 pub use text::read_text;

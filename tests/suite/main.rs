@@ -1,6 +1,9 @@
 //! Tests through the public API, in one binary so that they link once.
 
+mod formula;
 mod mesh;
 mod mesh_files;
 mod mesh_repairs;
 mod mesh_voronoi;
+mod pictures;
+mod results;

@@ -1,0 +1,150 @@
+//! A formula as a flat list of instructions on a few registers.
+
+use std::sync::Arc;
+
+use num_traits::Float;
+
+use super::graph::Node;
+use super::operation::{Unary, constant, select};
+use super::step::{Code, steps};
+
+#[derive(Clone, Copy)]
+struct Instruction {
+    code: Code,
+    target: u32,
+    operands: [u32; 3],
+    constant: f64,
+    offset: f64,
+}
+
+/// The variables start in the first registers. A register is reused once its value is dead.
+#[derive(Clone)]
+pub(super) struct Tape {
+    instructions: Arc<[Instruction]>,
+    variables: usize,
+    registers: usize,
+    result: usize,
+}
+
+impl Tape {
+    /// Compiles the last of `nodes`.
+    pub(super) fn new(nodes: &[Node], variables: usize) -> Tape {
+        let steps = steps(nodes);
+        let result = nodes.len() - 1;
+        let mut last_use = vec![None; nodes.len()];
+        for (position, step) in steps.iter().enumerate() {
+            for &operand in step.iter().flat_map(|step| &step.operands) {
+                last_use[operand] = Some(position);
+            }
+        }
+        last_use[result] = Some(nodes.len());
+
+        let mut register = vec![0; nodes.len()];
+        let mut free: Vec<u32> = (0..variables as u32).collect();
+        for (position, node) in nodes.iter().enumerate() {
+            if let Node::Variable(index) = *node {
+                register[position] = index as u32;
+                free.retain(|&other| other != index as u32);
+            }
+        }
+        let mut registers = variables;
+        let mut instructions = Vec::new();
+        for (position, step) in steps.into_iter().enumerate() {
+            // A constant that only appears inside instructions has no use left.
+            let (Some(step), Some(_)) = (step, last_use[position]) else {
+                continue;
+            };
+            let mut operands = [0; 3];
+            for (slot, &operand) in operands.iter_mut().zip(&step.operands) {
+                *slot = register[operand];
+                if last_use[operand]
+                    .take_if(|last| *last == position)
+                    .is_some()
+                {
+                    free.push(*slot);
+                }
+            }
+            register[position] = free.pop().unwrap_or_else(|| {
+                registers += 1;
+                registers as u32 - 1
+            });
+            instructions.push(Instruction {
+                code: step.code,
+                target: register[position],
+                operands,
+                constant: step.constant,
+                offset: step.offset,
+            });
+        }
+        Tape {
+            instructions: instructions.into(),
+            variables,
+            registers,
+            result: register[result] as usize,
+        }
+    }
+
+    #[inline]
+    pub(super) fn evaluate<T: Float>(&self, values: &[T]) -> T {
+        match self.registers {
+            _ if values.len() != self.variables => T::nan(),
+            ..=8 => self.run_on_stack::<T, 8>(values),
+            9..=32 => self.run_on_stack::<T, 32>(values),
+            33..=128 => self.run_on_stack::<T, 128>(values),
+            // With so many live values the work dwarfs an allocation.
+            count => self.run_on_heap(values, count),
+        }
+    }
+
+    #[inline(never)]
+    fn run_on_stack<T: Float, const N: usize>(&self, values: &[T]) -> T {
+        // Unlike a copy of unknown length, this needs no call.
+        let mut registers: [T; N] = std::array::from_fn(|index| initial(values, index));
+        self.run(&mut registers, N - 1)
+    }
+
+    #[cold]
+    fn run_on_heap<T: Float>(&self, values: &[T], count: usize) -> T {
+        let mut registers: Vec<T> = (0..count).map(|index| initial(values, index)).collect();
+        self.run(&mut registers, usize::MAX)
+    }
+
+    /// `mask` changes no index, but lets the compiler drop the bounds checks.
+    #[inline(always)]
+    fn run<T: Float>(&self, registers: &mut [T], mask: usize) -> T {
+        for instruction in self.instructions.iter() {
+            let operand = |slot: usize| registers[instruction.operands[slot] as usize & mask];
+            let immediate = || constant::<T>(instruction.constant);
+            let a = operand(0);
+            registers[instruction.target as usize & mask] = match instruction.code {
+                Code::Constant => immediate(),
+                Code::Add => a + operand(1),
+                Code::Subtract => a - operand(1),
+                Code::Multiply => a * operand(1),
+                Code::Divide => a / operand(1),
+                Code::AddConstant => a + immediate(),
+                Code::MultiplyByConstant => a * immediate(),
+                Code::DivideByConstant => a / immediate(),
+                Code::SubtractFromConstant => immediate() - a,
+                Code::DivideConstant => immediate() / a,
+                Code::Affine => a * immediate() + constant(instruction.offset),
+                Code::AddScaled => a * immediate() + operand(1),
+                Code::MultiplyAdd => a * operand(1) + operand(2),
+                Code::Negate => -a,
+                Code::Sin => a.sin(),
+                Code::Cos => a.cos(),
+                Code::Exp => a.exp(),
+                Code::Sqrt => Unary::Sqrt.apply(a),
+                Code::Unary(operation) => operation.apply(a),
+                Code::Binary(operation) => operation.apply(a, operand(1)),
+                Code::Select => select(a, operand(1), operand(2)),
+            };
+        }
+        registers[self.result & mask]
+    }
+}
+
+#[inline(always)]
+fn initial<T: Float>(values: &[T], register: usize) -> T {
+    values.get(register).copied().unwrap_or_else(T::zero)
+}

@@ -1,0 +1,287 @@
+//! Formulas against the same arithmetic in Rust, difference quotients and dual numbers.
+
+use std::f64::consts::{E, PI};
+
+use alevem::io::Formula;
+use approx::assert_relative_eq;
+use autodiff::F1;
+use proptest::prelude::RngExt;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+fn parse(text: &str) -> Formula {
+    Formula::parse(text, &["x", "y"]).unwrap()
+}
+
+fn refusal(text: &str) -> String {
+    Formula::parse(text, &["x", "time"])
+        .unwrap_err()
+        .to_string()
+}
+
+/// Every operation, and its value in Rust.
+fn catalogue(x: f64, y: f64) -> Vec<(&'static str, f64)> {
+    vec![
+        ("-x^2", -(x * x)),
+        ("2^3^2*x", 512.0 * x),
+        ("2^-x*3", 2f64.powf(-x) * 3.0),
+        ("1/2*x", x / 2.0),
+        ("x**2 - -y", x * x + y),
+        ("x - y - 1 + (2 - x)", 1.0 - y),
+        ("x/y/3 + 2/x", x / (3.0 * y) + 2.0 / x),
+        (
+            "x^-3 + y^7 + x^0 + x^2.5 + y^0.5",
+            x.powi(-3) + y.powi(7) + 1.0 + x.powf(2.5) + y.sqrt(),
+        ),
+        (
+            "x^y + pow(y, x*y) + 10^x + e^y",
+            x.powf(y) + y.powf(x * y) + 10f64.powf(x) + y.exp(),
+        ),
+        ("1.5d-1*x + 2D0 + .5E+1 + 3.", 0.15 * x + 10.0),
+        ("\tπ·x\r\n − e", PI * x - E),
+        (
+            "sin(x) + 2*cos(x*y) + 3*tan(x)",
+            x.sin() + 2.0 * (x * y).cos() + 3.0 * x.tan(),
+        ),
+        (
+            "asin(x) + 2*acos(x) + 4*atan(x)",
+            x.asin() + 2.0 * x.acos() + 4.0 * x.atan(),
+        ),
+        (
+            "sinh(x) + 2*cosh(x) + 3*tanh(x)",
+            x.sinh() + 2.0 * x.cosh() + 3.0 * x.tanh(),
+        ),
+        (
+            "asinh(x) + 2*acosh(y) + 3*atanh(x)",
+            x.asinh() + 2.0 * y.acosh() + 3.0 * x.atanh(),
+        ),
+        (
+            "ln(x) + log(y) + log2(x) + log10(y)",
+            (x * y).ln() + x.log2() + y.log10(),
+        ),
+        (
+            "exp(x*y) + sqrt(x) + cbrt(y)",
+            (x * y).exp() + x.sqrt() + y.cbrt(),
+        ),
+        (
+            "atan2(y, -x) + hypot(x, 2*y)",
+            y.atan2(-x) + x.hypot(2.0 * y),
+        ),
+        (
+            "abs(x - y) + sign(-x) + floor(y)*x + ceil(y)",
+            y - x - 1.0 + x + 2.0,
+        ),
+        ("min(y, 5, x) + 3*max(x, y) + 7*max(y, x)", x + 10.0 * y),
+        ("if(x > y, sqrt(-x), x*y) + if(x != y, x, 2)", x * y + x),
+        ("(x < y) + 2*(x >= y) + 4*(x <= x) + 8*(x == y)", 5.0),
+        ("(0 < x < 0.5) + 2*(0.5 < x < 2)", 1.0),
+    ]
+}
+
+#[test]
+fn values_follow_mathematics() {
+    for (text, expected) in catalogue(0.3, 1.7) {
+        let value = parse(text).evaluate(&[0.3, 1.7]);
+        assert!(
+            (value - expected).abs() < 1e-14 * expected.abs(),
+            "{text}: {value}"
+        );
+    }
+}
+
+#[test]
+fn derivatives_agree_with_differences_and_dual_numbers() {
+    let (x, y, h) = (0.3, 1.7, 1e-6);
+    for (name, dx, dy) in [("x", 1.0, 0.0), ("y", 0.0, 1.0)] {
+        let [after, before] = [h, -h].map(|h| catalogue(x + h * dx, y + h * dy));
+        for ((text, after), (_, before)) in after.into_iter().zip(before) {
+            let (formula, expected) = (parse(text), (after - before) / (2.0 * h));
+            let symbolic = formula.derivative(name).evaluate(&[x, y]);
+            let dual = formula.evaluate(&[F1::new(x, dx), F1::new(y, dy)]).deriv();
+            for slope in [symbolic, dual] {
+                let close = (slope - expected).abs() < 1e-7 * (1.0 + expected.abs());
+                assert!(
+                    close,
+                    "d/d{name} {text}: {symbolic}, {dual}, not {expected}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn powers_and_roots_have_slopes_at_zero_and_below() {
+    for (text, x, expected) in [
+        ("x^2", 0.0, 0.0),
+        ("x^2", -3.0, -6.0),
+        ("x^(6/2)", -2.0, 12.0),
+        ("x^2000", -1.0, -2000.0),
+        ("x^y", -3.0, -6.0),
+        ("x^(y - 1)", 0.0, 1.0),
+        ("x^2.5", 0.0, 0.0),
+        ("2^x", -1.0, 0.5 * 2f64.ln()),
+        ("0^x", 2.0, 0.0),
+        ("sqrt(max(0, 1 - x^2))", 2.0, 0.0),
+        ("max(0, 1 - x^2)^(1/3)", 2.0, 0.0),
+        ("cos(hypot(x, y - 2))", 0.0, 0.0),
+    ] {
+        let formula = parse(text);
+        assert_relative_eq!(formula.derivative("x").evaluate(&[x, 2.0]), expected);
+        assert_relative_eq!(
+            formula.evaluate(&[F1::var(x), F1::cst(2.0)]).deriv(),
+            expected
+        );
+    }
+}
+
+#[test]
+fn the_heat_kernel_solves_the_heat_equation() {
+    let u = parse("exp(-x^2/(4*y)) / sqrt(y)");
+    let (rate, curvature) = (u.derivative("y"), u.derivative("x").derivative("x"));
+    let at = [0.4, 0.3];
+    assert_relative_eq!(
+        rate.evaluate(&at),
+        curvature.evaluate(&at),
+        max_relative = 1e-14
+    );
+}
+
+#[test]
+fn no_operation_hides_a_nan() {
+    for text in [
+        "0*ln(x)",
+        "max(0, ln(x))",
+        "min(ln(x), 0)",
+        "ln(x) < 1",
+        "if(ln(x), 1, 2)",
+        "sign(ln(x))",
+    ] {
+        assert!(parse(text).evaluate(&[-1f64, 0.0]).is_nan(), "{text}");
+    }
+    assert!(parse("x").evaluate(&[1f64]).is_nan());
+}
+
+#[test]
+fn constants_fold_and_unused_variables_show() {
+    let constants = [("mu", 0.25), ("e", 3.0)];
+    let parse = |text| Formula::parse_with_constants(text, &["x", "t"], &constants).unwrap();
+    assert_eq!(parse("e * sqrt(mu) + 2^3^2").as_constant(), Some(513.5));
+    let formula = parse("if(mu > 1, t, 3*x)");
+    assert!(formula.uses("x") && !formula.uses("t") && !formula.uses("mu"));
+    assert_eq!(formula.as_constant(), None);
+    assert_eq!(formula.derivative("x").as_constant(), Some(3.0));
+    assert_eq!(formula.derivative("t").as_constant(), Some(0.0));
+    for name in ["x", "2a", "a b", ""] {
+        assert!(Formula::parse_with_constants("1", &["x"], &[(name, 1.0)]).is_err());
+    }
+    std::thread::scope(|scope| {
+        scope
+            .spawn(|| assert_eq!(formula.evaluate(&[2f32, 0.0]), 6.0))
+            .join()
+    })
+    .unwrap();
+}
+
+#[test]
+fn any_number_of_values_can_be_live_at_once() {
+    for count in [3, 7, 8, 31, 32, 127, 128, 300] {
+        let terms: Vec<String> = (1..=count).map(|i| format!("sin({i}*x)")).collect();
+        let text = format!("({}) * ({})", terms.join("+"), terms.join("-"));
+        let sum: f64 = (1..=count).map(|i| (f64::from(i) * 0.7).sin()).sum();
+        let expected = sum * (2.0 * 0.7f64.sin() - sum);
+        assert_relative_eq!(
+            parse(&text).evaluate(&[0.7, 0.0]),
+            expected,
+            epsilon = 1e-12
+        );
+    }
+}
+
+#[test]
+fn errors_give_the_column_and_advice() {
+    for (text, column, advice) in [
+        ("1 + tiem", 5, "did you mean `time`?"),
+        ("π*sqr(x)", 3, "did you mean `sqrt`?"),
+        ("2x", 2, "with `*`"),
+        ("x(1 - x)", 1, "`x*(…)`"),
+        ("sin x", 1, "`sin(…)`"),
+        ("2*(x + (1)", 3, "never closed"),
+        ("x)", 2, "closes nothing"),
+        ("0,5", 2, "with a point"),
+        ("atan2(x)", 1, "2 arguments, not 1"),
+        ("x +", 4, "not the end"),
+        ("", 1, "not the end"),
+        ("1.2.3", 1, "not a number"),
+        ("x*1e999", 3, "too large"),
+        ("1/0", 1, "the value is inf"),
+        ("x²", 2, "with `^`"),
+    ] {
+        let message = refusal(text);
+        let placed = message.starts_with(&format!("column {column} "));
+        assert!(placed && message.contains(advice), "{message}");
+    }
+}
+
+#[test]
+fn deep_or_long_formulas_are_refused_and_those_at_the_limits_work() {
+    for (opening, closing) in [("(", ")"), ("-", ""), ("abs(", ")"), ("1^", "")] {
+        let nested = |depth| format!("{}x{}", opening.repeat(depth), closing.repeat(depth));
+        assert_eq!(parse(&nested(200)).evaluate(&[1.0, 0.0]), 1.0);
+        assert!(refusal(&nested(201)).contains("at most 200 deep"));
+        assert!(refusal(&nested(100_000)).len() < 200);
+    }
+    let chain = "x+".repeat(49_999) + "x";
+    assert_eq!(parse(&chain).evaluate(&[2.0, 0.0]), 1e5);
+    assert_eq!(parse(&chain).derivative("x").as_constant(), Some(5e4));
+    assert!(refusal(&(chain + "+x")).contains("at most 100000 characters"));
+}
+
+/// `ALEVEM_FUZZ_ROUNDS` sets the length.
+#[test]
+fn mutated_formulas_never_panic_and_folding_keeps_their_values() {
+    let rounds = std::env::var("ALEVEM_FUZZ_ROUNDS").map_or(5000, |text| text.parse().unwrap());
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]);
+    let seeds: Vec<Vec<char>> = (catalogue(0.3, 1.7).iter())
+        .map(|pair| pair.0.chars().collect())
+        .collect();
+    let alphabet: Vec<char> = "xy0129.eD+-*/^(),<>=! \0é−🙂".chars().collect();
+    let mut accepted = 0u64;
+    for _ in 0..rounds {
+        let mut text = seeds[random.random_range(0..seeds.len())].clone();
+        for _ in 0..random.random_range(1..4) {
+            let start = random.random_range(0..=text.len());
+            let end = text.len().min(start + random.random_range(0..3));
+            let donor =
+                [&alphabet, &seeds[random.random_range(0..seeds.len())]][random.random_range(0..2)];
+            let from = random.random_range(0..donor.len());
+            let length = [0, 1, 1, 40][random.random_range(0..4)];
+            text.splice(start..end, donor[from..].iter().take(length).copied());
+        }
+        let text: String = text.into_iter().collect();
+        let formula = match Formula::parse(&text, &["x", "y"]) {
+            Ok(formula) => formula,
+            Err(error) => {
+                assert!(error.to_string().starts_with("column "), "{error}");
+                continue;
+            }
+        };
+        accepted += 1;
+        // Naming an unused variable moves every register; fixing one changes what is folded.
+        let value: f64 = formula.evaluate(&[0.3, 1.7]);
+        let moved = Formula::parse(&text, &["y", "unused", "x"]).unwrap();
+        let again: f64 = moved.evaluate(&[1.7, 9.0, 0.3]);
+        assert!(
+            value == again || (value.is_nan() && again.is_nan()),
+            "{text}"
+        );
+        formula
+            .derivative("x")
+            .derivative("y")
+            .evaluate(&[0.0, -1.0]);
+        // Powers are left out, because their folded forms round differently.
+        if value.is_finite() && !["^", "**", "pow"].iter().any(|power| text.contains(power)) {
+            let folded = Formula::parse_with_constants(&text, &["x"], &[("y", 1.7)]).unwrap();
+            assert_eq!(folded.evaluate(&[0.3]), value, "{text}");
+        }
+    }
+    assert!(accepted > rounds / 20);
+}
