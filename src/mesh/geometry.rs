@@ -2,6 +2,9 @@
 
 use crate::Vec2;
 
+/// With more sides than this, it pays to avoid comparing every pair.
+pub(super) const MANY_SIDES: usize = 48;
+
 /// Twice the signed area of a triangle: positive if it runs counter-clockwise.
 #[inline]
 pub(super) fn orientation(a: Vec2, b: Vec2, c: Vec2) -> f64 {
@@ -150,15 +153,54 @@ impl<'a> Polygon<'a> {
     /// The two corners that lie furthest apart, and their distance.
     pub fn diameter(self) -> ([usize; 2], f64) {
         let (mut ends, mut longest) = ([0, 0], 0.0);
-        for (first, from) in self.points().enumerate() {
-            for second in 0..first {
-                let squared = (self.point(second) - from).norm_squared();
-                if squared > longest {
-                    (ends, longest) = ([first, second], squared);
+        let mut compare = |first: usize, second: usize| {
+            let squared = (self.point(second) - self.point(first)).norm_squared();
+            if squared > longest {
+                (ends, longest) = ([first, second], squared);
+            }
+        };
+        if self.len() <= MANY_SIDES {
+            for first in 0..self.len() {
+                (0..first).for_each(|second| compare(first, second));
+            }
+        } else {
+            // Rotating calipers: one jaw rolls along the lower hull, the other along the upper.
+            let [lower, upper] = self.hull_halves();
+            let (mut lower, mut upper) = (&lower[..], &upper[..]);
+            let step = |half: &[usize]| self.point(half[1]) - self.point(half[0]);
+            while lower.len() > 1 || upper.len() > 1 {
+                compare(lower[0], upper[0]);
+                if upper.len() == 1 || (lower.len() > 1 && step(lower).perp(&step(upper)) < 0.0) {
+                    lower = &lower[1..];
+                } else {
+                    upper = &upper[1..];
                 }
             }
         }
         (ends, longest.sqrt())
+    }
+
+    /// The corners of the convex hull, counter-clockwise: rightwards below, then leftwards above.
+    fn hull_halves(self) -> [Vec<usize>; 2] {
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by(|&a, &b| {
+            // Adding zero turns -0 into 0, so that the two sort as equal.
+            let [a, b] = [a, b].map(|corner| self.point(corner).add_scalar(0.0));
+            a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y))
+        });
+        [(); 2].map(|()| {
+            let mut half: Vec<usize> = Vec::new();
+            for &corner in &order {
+                while let [.., a, b] = half[..]
+                    && orientation(self.point(a), self.point(b), self.point(corner)) <= 0.0
+                {
+                    half.pop();
+                }
+                half.push(corner);
+            }
+            order.reverse();
+            half
+        })
     }
 
     pub fn contains(self, point: Vec2) -> bool {

@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 
 use super::box_tree::BoxTree;
-use super::geometry::{Bounds, Polygon, crossing, distance_to_segment, orientation, place};
+use super::geometry::{
+    Bounds, MANY_SIDES, Polygon, crossing, distance_to_segment, orientation, place,
+};
 use super::topology::Cells;
 use crate::{Error, Result, Vec2};
 
 /// A cell thinner than this fraction of its extent has no area to speak of.
 const FLAT: f64 = 1e-12;
-/// With more sides than this, a tree beats comparing every pair.
-const MANY_SIDES: usize = 48;
 
 pub(super) fn invalid_cell(cell: usize, cause: String) -> Error {
     let cell = Some(cell);

@@ -361,5 +361,8 @@ proptest! {
         let area = squash * f64::from(columns.iter().map(|column| column.0 + column.1).sum::<i32>());
         assert_abs_diff_eq!(mesh.area() / area, 1.0, epsilon = tolerance);
         assert_tiled(&mesh, tolerance);
+        let corners = mesh.vertices();
+        let distances = corners.iter().flat_map(|a| corners.iter().map(move |b| (a - b).norm()));
+        assert_abs_diff_eq!(mesh.cell_diameter(0), distances.fold(0.0, f64::max), epsilon = 1e-12);
     }
 }
