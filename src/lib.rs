@@ -2,10 +2,22 @@
 
 mod error;
 
+pub mod assembly;
+pub mod form;
 pub mod io;
+pub mod linear;
 pub mod mesh;
+pub mod motion;
+pub mod polynomial;
+pub mod prelude;
+pub mod problems;
+pub mod solve;
+pub mod space;
+pub mod time;
+pub mod verify;
 
 pub use error::{Error, Result};
+pub use {approx, nalgebra, num_traits, sprs, typenum};
 
 /// A position or a vector in the plane.
 pub type Vec2 = nalgebra::Vector2<f64>;

@@ -1,0 +1,90 @@
+//! Dirichlet conditions.
+
+use crate::motion::{Placement, Point};
+use crate::space::Basis;
+use crate::{Error, Result};
+use std::ops::Range;
+
+/// The value of a component at a point.
+pub(crate) type Data<'a> = Box<dyn Fn(&Point, usize) -> f64 + Send + Sync + 'a>;
+
+struct Condition<'a> {
+    edges: Vec<usize>,
+    components: Range<usize>,
+    data: Data<'a>,
+}
+
+/// Where two conditions meet, the later one holds.
+#[derive(Default)]
+pub(crate) struct Dirichlet<'a> {
+    conditions: Vec<Condition<'a>>,
+    /// The constrained degrees of freedom, in order.
+    pub rows: Vec<usize>,
+}
+
+impl<'a> Dirichlet<'a> {
+    pub fn add(
+        &mut self,
+        basis: &Basis,
+        edges: Vec<usize>,
+        components: Range<usize>,
+        data: Data<'a>,
+    ) -> Result<()> {
+        let before = self.rows.len();
+        for component in components.clone() {
+            basis.require_component(component)?;
+            let (table, numbers) = (&basis.tables()[component], basis.numbers(component));
+            let dofs = edges.iter().flat_map(|&edge| table.trace_dofs(edge));
+            self.rows.extend(dofs.map(|dof| numbers[dof] as usize));
+        }
+        if self.rows.len() == before {
+            return Err(Error::invalid_input(
+                "a Dirichlet condition constrains nothing: its part of the boundary is empty, or \
+                 its space has no values on edges; for a discontinuous field, use `mean_value`",
+            ));
+        }
+        self.rows.sort_unstable();
+        self.rows.dedup();
+        self.conditions.push(Condition {
+            edges,
+            components,
+            data,
+        });
+        Ok(())
+    }
+
+    pub fn constrains(&self, basis: &Basis, component: usize) -> bool {
+        let has_trace = basis.tables()[component].element.trace.count() > 0;
+        has_trace
+            && self
+                .conditions
+                .iter()
+                .any(|condition| condition.components.contains(&component))
+    }
+
+    /// Writes the interpolated data into the constrained entries.
+    pub fn impose(&self, basis: &Basis, placement: &Placement, values: &mut [f64]) -> Result<()> {
+        let (mut fault, mut scratch) = (None, Vec::new());
+        for condition in &self.conditions {
+            for component in condition.components.clone() {
+                let (table, numbers) = (&basis.tables()[component], basis.numbers(component));
+                for &edge in &condition.edges {
+                    table
+                        .trace_dofs(edge)
+                        .for_each(|dof| values[numbers[dof] as usize] = 0.0);
+                    table.visit_closed_edge(edge, &mut scratch, |site, shares| {
+                        let at = placement.site_point(site);
+                        let value = (condition.data)(&at, component);
+                        if !value.is_finite() {
+                            fault.get_or_insert(at);
+                        }
+                        shares.iter().for_each(|&(dof, weight)| {
+                            values[numbers[dof] as usize] += weight * value
+                        });
+                    });
+                }
+            }
+        }
+        fault.map_or(Ok(()), |at| Err(at.not_finite("the Dirichlet value")))
+    }
+}

@@ -1,0 +1,15 @@
+//! From forms to global matrices and vectors.
+
+mod assembler;
+pub(crate) mod boundary;
+pub(crate) mod conservation;
+pub(crate) mod constraints;
+mod contraction;
+mod kernel;
+mod metric;
+mod scatter;
+mod supg;
+pub(crate) mod system;
+pub(crate) mod terms;
+
+pub use assembler::Assembler;

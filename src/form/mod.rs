@@ -1,0 +1,45 @@
+//! Bilinear, linear and nonlinear forms, and the combinators that build new ones.
+//!
+//! A form says what its integrand is at one point. A sum of forms is one type, so it is
+//! evaluated in one pass, in a loop compiled for that sum.
+//!
+//! | form | integrand | strong form |
+//! |---|---|---|
+//! | [`mass()`] | u v | u |
+//! | [`diffusion()`], [`tensor_diffusion`] | K∇u · ∇v | −∇·(K∇u) |
+//! | [`convection`] | −u b · ∇v | ∇·(b u) |
+//! | [`advection`] | (b · ∇u) v | b · ∇u |
+//! | [`symmetric_gradient()`], [`elasticity`] | ε(u) : ε(v), σ(u) : ε(v) | −∇·ε(u), −∇·σ(u) |
+//! | [`divergence()`] | q ∇·u | ∇·u |
+//! | [`bilinear`] | any closure of u and v | |
+//! | [`source`], [`flux_source`] | f v, F · ∇v | f, −∇·F |
+//! | [`pointwise`], [`vector_convection()`] | r v + F · ∇v, (u · ∇)u · v | r − ∇·F, (u · ∇)u |
+
+pub(crate) mod channels;
+mod closure;
+mod combinators;
+mod integrand;
+mod nonlinear;
+mod scalar;
+mod sources;
+mod stabilisation;
+mod traits;
+mod vector;
+mod wrapper;
+
+pub use closure::{Argument, bilinear};
+pub use integrand::{Integrand, Load};
+pub use nonlinear::{DualPoint, Linearisation, Pointwise, Unknown, pointwise};
+pub use scalar::{advection, convection, diffusion, mass, tensor_diffusion};
+pub use sources::{flux_source, source};
+pub use stabilisation::{DofiDofi, Scaled, Stabilisation, Unstabilised};
+pub use traits::{BilinearForm, LinearForm, NonlinearForm};
+pub use vector::{divergence, elasticity, symmetric_gradient, vector_convection};
+pub use wrapper::Form;
+
+/// The types that combinators return. They rarely need naming.
+pub mod combined {
+    pub use super::combinators::{
+        Block, Components, Multiple, On, Stabilised, Sum, Transposed, Weighted, Within,
+    };
+}

@@ -1,0 +1,186 @@
+//! The wrapper that gives any form operators and combinators.
+
+use super::combinators::{
+    Block, Components, Multiple, On, Stabilised, Sum, Transposed, Weighted, Within,
+};
+use super::{Stabilisation, Unstabilised};
+use crate::mesh::Boundary;
+use crate::motion::Point;
+use std::ops::{Add, Mul, Neg, Range, Sub};
+
+/// A bilinear, linear or nonlinear form that takes `+`, `-`, `*` by a number, and the
+/// combinators below. Every built-in form comes wrapped.
+///
+/// The examples use linear elements on the unit square, where the entries of a matrix add up
+/// to a(1, 1).
+///
+/// ```
+/// use alevem::prelude::*;
+///
+/// let assembler = Assembler::new(&Basis::new(&Mesh::square(10)?, Conforming::<1>)?);
+/// let matrix = assembler.matrix(5.0 * mass() - mass() * 2.0 + diffusion())?;
+/// assert!((matrix.data().iter().sum::<f64>() - 3.0).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use = "a form does nothing until it is part of an equation"]
+pub struct Form<F>(pub(super) F);
+
+impl<F> Form<F> {
+    /// Wraps a form of your own.
+    pub fn new(form: F) -> Self {
+        Self(form)
+    }
+
+    /// Multiplies the integrand by a function.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
+    /// let matrix = assembler.matrix(mass().weighted(|p| p.x[0]))?;
+    /// assert!((matrix.data().iter().sum::<f64>() - 0.5).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn weighted<W: Fn(&Point) -> f64 + Send + Sync>(self, weight: W) -> Form<Weighted<F, W>> {
+        Form(Weighted(self.0, weight))
+    }
+
+    /// Swaps test and trial function: a(v, u).
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
+    /// let wind = |_: &Point| Vec2::new(1.0, 2.0);
+    /// let sum = assembler.matrix(advection(wind).transposed() + convection(wind))?;
+    /// assert!(sum.data().iter().all(|entry| entry.abs() < 1e-14));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn transposed(self) -> Form<Transposed<F>> {
+        Form(Transposed(self.0))
+    }
+
+    /// Integrates over a named region only.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// let mesh = mesh.with_region("strip", |x| x[0] < 0.25)?;
+    /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
+    /// let matrix = assembler.matrix(mass().within("strip"))?;
+    /// assert!((matrix.data().iter().sum::<f64>() - 0.25).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn within(self, region: &str) -> Form<Within<F>> {
+        Form(Within(self.0, region.to_owned(), Vec::new()))
+    }
+
+    /// Integrates over a part of the boundary instead of the domain.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
+    /// let matrix = assembler.matrix(mass().on(["left", "top"]))?;
+    /// assert!((matrix.data().iter().sum::<f64>() - 2.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn on(self, part: impl Into<Boundary>) -> Form<On<F>> {
+        Form(On(self.0, part.into(), Vec::new()))
+    }
+
+    /// Puts the form in the equation of component `test`, acting on component `trial`.
+    /// For a form of a vector, these are where the vector starts.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// // u = 1 and v + 3u = 1.
+    /// let basis = Basis::new(&mesh, [Conforming::<1>; 2])?;
+    /// let pair = Equation::new(&basis, mass() + 3.0 * mass().block(1, 0)).source(|_| 1.0).solve()?;
+    /// assert!((pair.component(1)?.value_at(Vec2::new(0.5, 0.5))? + 2.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn block(self, test: usize, trial: usize) -> Form<Block<F>> {
+        Form(Block(self.0, [test, trial]))
+    }
+
+    /// Applies the form to these components only. Without it, a scalar form acts on each one.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// let assembler = Assembler::new(&Basis::new(&mesh, [Conforming::<1>; 3])?);
+    /// let matrix = assembler.matrix(mass().components(0..2))?;
+    /// assert!((matrix.data().iter().sum::<f64>() - 2.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn components(self, range: Range<usize>) -> Form<Components<F>> {
+        Form(Components(self.0, range))
+    }
+
+    /// Chooses the weights of the stabilisation; the innermost choice holds.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
+    /// let classical = assembler.matrix(mass().stabilised(alevem::form::DofiDofi))?;
+    /// assert!(classical.diag().data()[0] > assembler.matrix(mass())?.diag().data()[0]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn stabilised<S: Stabilisation>(self, stabilisation: S) -> Form<Stabilised<F, S>> {
+        Form(Stabilised(self.0, stabilisation))
+    }
+
+    /// Leaves out the stabilisation, so that the form sees only projections.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
+    /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
+    /// // On a square, the projected gradient of a corner's function has length 1 / (√2 h).
+    /// let diagonal = assembler.matrix(diffusion().unstabilised())?.diag();
+    /// assert!((diagonal.data().iter().sum::<f64>() - 16.0 * 4.0 * 0.5).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn unstabilised(self) -> Form<Stabilised<F, Unstabilised>> {
+        self.stabilised(Unstabilised)
+    }
+}
+
+impl<A, B> Add<Form<B>> for Form<A> {
+    type Output = Form<Sum<A, B>>;
+    fn add(self, other: Form<B>) -> Self::Output {
+        Form(Sum(self.0, other.0))
+    }
+}
+
+impl<A, B> Sub<Form<B>> for Form<A> {
+    type Output = Form<Sum<A, Multiple<B>>>;
+    fn sub(self, other: Form<B>) -> Self::Output {
+        Form(Sum(self.0, Multiple(other.0, -1.0)))
+    }
+}
+
+impl<F> Neg for Form<F> {
+    type Output = Form<Multiple<F>>;
+    fn neg(self) -> Self::Output {
+        self * -1.0
+    }
+}
+
+impl<F> Mul<f64> for Form<F> {
+    type Output = Form<Multiple<F>>;
+    fn mul(self, factor: f64) -> Self::Output {
+        Form(Multiple(self.0, factor))
+    }
+}
+
+impl<F> Mul<Form<F>> for f64 {
+    type Output = Form<Multiple<F>>;
+    fn mul(self, form: Form<F>) -> Self::Output {
+        form * self
+    }
+}

@@ -1,0 +1,84 @@
+//! Where a square sparse matrix has entries.
+
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Rows per parallel task: enough work to pay for waking a thread.
+const ROWS_PER_TASK: usize = 8192;
+
+/// Compressed rows with sorted columns. It is symmetric and holds the whole diagonal.
+#[derive(Debug)]
+pub(crate) struct Pattern {
+    pub row_starts: Vec<usize>,
+    pub columns: Vec<u32>,
+    /// The place of each diagonal entry.
+    pub diagonal: Vec<usize>,
+}
+
+impl Pattern {
+    pub fn new(row_starts: Vec<usize>, columns: Vec<u32>) -> Self {
+        let diagonal = row_starts
+            .windows(2)
+            .enumerate()
+            .map(|(row, ends)| {
+                ends[0] + columns[ends[0]..ends[1]].partition_point(|&c| (c as usize) < row)
+            })
+            .collect();
+        Self {
+            row_starts,
+            columns,
+            diagonal,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> Range<usize> {
+        self.row_starts[row]..self.row_starts[row + 1]
+    }
+
+    /// The place of an entry that the pattern holds.
+    pub fn place(&self, row: usize, column: usize) -> usize {
+        let range = self.row(row);
+        range.start + self.columns[range].partition_point(|&c| (c as usize) < column)
+    }
+
+    /// The product of a run of entries with `vector`.
+    #[inline(always)]
+    pub fn partial_product(&self, values: &[f64], places: Range<usize>, vector: &[f64]) -> f64 {
+        let (values, value_rest) = values[places.clone()].as_chunks::<4>();
+        let (columns, column_rest) = self.columns[places].as_chunks::<4>();
+        let mut sums = [0.0; 4];
+        for (values, columns) in values.iter().zip(columns) {
+            for i in 0..4 {
+                sums[i] += values[i] * vector[columns[i] as usize];
+            }
+        }
+        for (value, &column) in value_rest.iter().zip(column_rest) {
+            sums[0] += value * vector[column as usize];
+        }
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
+    }
+
+    /// `product += factor * A vector`, where A has these `values`.
+    pub fn add_product(&self, product: &mut [f64], factor: f64, values: &[f64], vector: &[f64]) {
+        let rows = |(task, product): (usize, &mut [f64])| {
+            for (row, entry) in (task * ROWS_PER_TASK..).zip(product) {
+                *entry += factor * self.partial_product(values, self.row(row), vector);
+            }
+        };
+        product
+            .par_chunks_mut(ROWS_PER_TASK)
+            .enumerate()
+            .for_each(rows);
+    }
+
+    pub fn to_csr(&self, values: &[f64]) -> sprs::CsMat<f64> {
+        let columns = self.columns.iter().map(|&column| column as usize).collect();
+        let shape = (self.size(), self.size());
+        sprs::CsMat::new(shape, self.row_starts.clone(), columns, values.to_vec())
+    }
+}

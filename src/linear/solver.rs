@@ -1,0 +1,57 @@
+//! The trait that linear solvers implement.
+
+use super::SystemMatrix;
+use crate::Result;
+
+/// An exact or approximate inverse of a sparse matrix.
+///
+/// It is applied inside flexible GMRES, which checks the true residual. So an exact solver costs
+/// one iteration, a rough one costs more, and neither can return a wrong answer.
+///
+/// ```
+/// use alevem::linear::{LinearSolver, SystemMatrix};
+/// use alevem::prelude::*;
+///
+/// #[derive(Default)]
+/// struct Jacobi(Vec<f64>);
+///
+/// impl LinearSolver for Jacobi {
+///     fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()> {
+///         self.0 = matrix.to_csr().diag().data().to_vec();
+///         Ok(())
+///     }
+///     fn apply(&mut self, _: &SystemMatrix, vector: &mut [f64]) -> Result<()> {
+///         vector.iter_mut().zip(&self.0).for_each(|(entry, diagonal)| *entry /= diagonal);
+///         Ok(())
+///     }
+/// }
+///
+/// let basis = Basis::new(&Mesh::square(20)?, Conforming::<1>)?;
+/// let equation = Equation::new(&basis, diffusion()).dirichlet("all", |p| p.x[0]);
+/// let mut solver = Solver::new().linear_solver(Jacobi::default());
+/// let solution = solver.solve(&equation, &Placement::identity(&basis, 0.0))?;
+/// assert!((solution.value_at(Vec2::new(0.3, 0.6))? - 0.3).abs() < 1e-10);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait LinearSolver: Send {
+    /// Takes note of a new matrix. Work done for an earlier one may be kept, if its size is equal.
+    fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()>;
+
+    /// Replaces `vector` by an approximation of `matrix⁻¹ vector`.
+    fn apply(&mut self, matrix: &SystemMatrix, vector: &mut [f64]) -> Result<()>;
+
+    /// Becomes more accurate, because convergence is slow. Returns whether it could.
+    fn strengthen(&mut self, _matrix: &SystemMatrix) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// The number of iterations beyond which [`Self::strengthen`] would be cheaper.
+    fn patience(&self) -> usize {
+        30
+    }
+
+    /// The number of factorisations so far, for the statistics.
+    fn factorisations(&self) -> usize {
+        0
+    }
+}

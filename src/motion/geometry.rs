@@ -1,0 +1,168 @@
+//! The map at the quadrature points of a batch.
+
+use super::{Placement, Point};
+use crate::polynomial::lanes::{Lanes, multiply, room, vectorised};
+use crate::{Error, Mat2, Result, Vec2};
+
+/// One quadrature point in each cell of a batch.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct MappedPoint {
+    pub x: [Lanes; 2],
+    pub velocity: [Lanes; 2],
+    /// J⁻¹ by rows.
+    pub inverse: [Lanes; 4],
+    pub stretch: Lanes,
+    /// The physical and the reference weight.
+    pub measure: Lanes,
+    pub weight: Lanes,
+    reference: [Lanes; 2],
+    local: [Lanes; 2],
+}
+
+impl MappedPoint {
+    /// `j w J⁻¹ vector`: what tests reference gradients as `vector` tests physical ones.
+    #[inline(always)]
+    pub fn pull_back(&self, [x, y]: [Lanes; 2]) -> [Lanes; 2] {
+        let [a, b, c, d] = self.inverse;
+        [
+            (a * x + b * y) * self.measure,
+            (c * x + d * y) * self.measure,
+        ]
+    }
+
+    /// The physical gradient from the reference one.
+    #[inline(always)]
+    pub fn push_forward(&self, [along, across]: [Lanes; 2]) -> [Lanes; 2] {
+        let [a, b, c, d] = self.inverse;
+        [a * along + c * across, b * along + d * across]
+    }
+}
+
+/// Scratch space that holds the geometry of one batch at a time.
+#[derive(Default)]
+pub(crate) struct Geometry {
+    pub points: Vec<MappedPoint>,
+    /// For each point, the monomials up to twice the degree.
+    pub monomials: Vec<Lanes>,
+    pub cells: [usize; 4],
+    pub filled: usize,
+    /// The physical and the reference area.
+    pub area: Lanes,
+    pub reference_area: Lanes,
+    diameter: Lanes,
+    time: f64,
+    mesh: u64,
+    sampled: Vec<Lanes>,
+}
+
+impl Geometry {
+    /// Maps `points`, which are the batch's own or those of a finer rule.
+    pub fn load(
+        &mut self,
+        placement: &Placement,
+        index: usize,
+        points: &[[Lanes; 3]],
+    ) -> Result<()> {
+        let table = placement.table();
+        let (tiling, count) = (&*table.tiling, points.len());
+        let (batch, sizes) = (&tiling.batches[index], &tiling.monomials);
+        (self.cells, self.filled, self.diameter) = (batch.cells, batch.filled, batch.diameter);
+        (self.time, self.mesh, self.reference_area) =
+            (placement.time(), tiling.fingerprint, batch.area);
+        let monomials = room(&mut self.monomials, count * sizes.product_size);
+        (sizes.tabulate)(points, monomials);
+        let sampled = room(&mut self.sampled, 8 * count);
+        let polynomials = placement.polynomials(index);
+        if let Some((values, slopes, _)) = polynomials {
+            let monomials = (&*monomials, sizes.product_size);
+            multiply((sampled, 8), monomials, (values, 4), (count, sizes.size, 4));
+            multiply(
+                (&mut sampled[4..], 8),
+                monomials,
+                (slopes, 4),
+                (count, table.gradient_size, 4),
+            );
+        }
+        self.points.resize(count, MappedPoint::default());
+
+        let (mapped, mut area, mut least) = (&mut self.points, Lanes::ZERO, Lanes::ONE);
+        vectorised(
+            #[inline(always)]
+            || {
+                for ((out, point), row) in mapped
+                    .iter_mut()
+                    .zip(points)
+                    .zip(sampled.as_chunks::<8>().0)
+                {
+                    let reference = batch.reference(point);
+                    let (zero, one) = (Lanes::ZERO, Lanes::ONE);
+                    let [x, y, u, v, a, c, b, d] = match polynomials {
+                        Some(_) => *row,
+                        None => [reference[0], reference[1], zero, zero, one, zero, zero, one],
+                    };
+                    let stretch = a * d - b * c;
+                    let shrink = one / stretch;
+                    *out = MappedPoint {
+                        x: [x, y],
+                        velocity: [u, v],
+                        inverse: [d * shrink, -b * shrink, -c * shrink, a * shrink],
+                        stretch,
+                        measure: stretch * point[2],
+                        weight: point[2],
+                        reference,
+                        local: [point[0], point[1]],
+                    };
+                    area += out.measure;
+                    least = least.min(stretch);
+                }
+                if let Some((.., exact)) = polynomials.filter(|_| placement.corrected) {
+                    let ratio = exact / area;
+                    for point in mapped.iter_mut() {
+                        point.stretch *= ratio;
+                        point.measure *= ratio;
+                    }
+                    area = exact;
+                }
+            },
+        );
+        self.area = area;
+        match (0..self.filled).find(|&lane| least[lane] <= 0.0) {
+            None => Ok(()),
+            Some(lane) => Err(self.fold(lane)),
+        }
+    }
+
+    fn fold(&self, lane: usize) -> Error {
+        let determinant = |point: &MappedPoint| {
+            let [a, b, c, d] = point.inverse;
+            (a * d - b * c)[lane]
+        };
+        let worst = self.points.iter().find(|point| determinant(point) < 0.0);
+        Error::FoldedCell {
+            cell: self.cells[lane],
+            time: self.time,
+            position: worst.unwrap_or(&self.points[0]).x.map(|x| x[lane]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn point(&self, mapped: &MappedPoint, lane: usize) -> Point {
+        let vector = |[x, y]: &[Lanes; 2]| Vec2::new(x[lane], y[lane]);
+        let [a, b, c, d] = &mapped.inverse;
+        Point {
+            x: vector(&mapped.x),
+            reference: vector(&mapped.reference),
+            t: self.time,
+            mesh_velocity: vector(&mapped.velocity),
+            normal: Vec2::new(0.0, 0.0),
+            cell: self.cells[lane % 4],
+            edge: None,
+            local: [mapped.local[0][lane], mapped.local[1][lane]],
+            inverse: Mat2::new(a[lane], b[lane], c[lane], d[lane]),
+            stretch: mapped.stretch[lane],
+            area: self.reference_area[lane],
+            diameter: self.diameter[lane],
+            mesh: self.mesh,
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! Maps from the reference mesh to the moving domain, and functions on that domain.
+
+pub(crate) mod geometry;
+mod integrate;
+mod locate;
+mod map;
+mod placement;
+mod point;
+pub(crate) mod sides;
+mod solution;
+
+pub use map::{AleMap, Identity, Prescribed};
+pub use placement::Placement;
+pub use point::Point;
+pub(crate) use solution::Reactions;
+pub use solution::Solution;

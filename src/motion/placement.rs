@@ -1,0 +1,418 @@
+//! The discrete map at one time.
+
+use super::Point;
+use super::locate::Buckets;
+use super::sides::{Side, cross, difference};
+use crate::polynomial::lanes::{Lanes, room, vectorised};
+use crate::polynomial::monomials::{self, MOST};
+use crate::space::interpolation::Site;
+use crate::space::table::Table;
+use crate::space::tiling::split;
+use crate::space::{Basis, Field};
+use crate::{Error, Mat2, Result, Vec2};
+use rayon::prelude::*;
+use std::array::from_fn;
+use std::sync::{Arc, OnceLock};
+
+/// Where the mesh is at one time, and how fast it moves: two vector fields in the conforming
+/// space of [`Basis::map_basis`]. Cloning is cheap.
+///
+/// ```
+/// use alevem::prelude::*;
+///
+/// let basis = Basis::new(&Mesh::square(30)?, Conforming::<2>)?;
+/// let bent = Placement::interpolate(&basis, 0.0, |x| {
+///     (Vec2::new(x[0], x[1] * (1.0 + x[0])), Vec2::zeros())
+/// })?;
+/// assert!((bent.integrate(|_| 1.0)? - 1.5).abs() < 1e-13);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Placement {
+    pub(super) data: Arc<Data>,
+    time: f64,
+    /// Whether areas and fluxes are corrected to match the mapped edges.
+    pub(crate) corrected: bool,
+}
+
+pub(super) struct Data {
+    basis: Basis,
+    /// Position, then velocity.
+    dofs: Vec<[f64; 4]>,
+    /// For each batch: rows of Π⁰ of position and velocity, rows of J by columns, and one row
+    /// that starts with the area inside the mapped edges. The identity has none.
+    polynomials: Vec<Lanes>,
+    pub buckets: OnceLock<Buckets>,
+}
+
+impl Placement {
+    /// The reference mesh itself, at rest.
+    pub fn identity(basis: &Basis, time: f64) -> Self {
+        let table = basis.map_table();
+        let dofs = table.interpolate(|site| [site.reference.x, site.reference.y, 0.0, 0.0]);
+        Self::from_parts(basis, time, dofs, Vec::new())
+    }
+
+    /// Interpolates a function that gives position and velocity for each reference point.
+    pub fn interpolate(
+        basis: &Basis,
+        time: f64,
+        motion: impl Fn(Vec2) -> (Vec2, Vec2) + Sync,
+    ) -> Result<Self> {
+        let dofs = basis.map_table().interpolate(|site| {
+            let (position, velocity) = motion(site.reference);
+            [position.x, position.y, velocity.x, velocity.y]
+        });
+        Self::from_dofs(basis, time, dofs)
+    }
+
+    /// Interpolates a position and a velocity for each of [`Basis::map_nodes`].
+    pub fn from_nodes(
+        basis: &Basis,
+        time: f64,
+        positions: &[Vec2],
+        velocities: &[Vec2],
+    ) -> Result<Self> {
+        let count = basis.map_table().site_count();
+        if positions.len() != count || velocities.len() != count {
+            return Err(Error::invalid_input(format!(
+                "a map needs a position and a velocity for each of its {count} nodes, not {} and {}",
+                positions.len(),
+                velocities.len()
+            )));
+        }
+        let dofs = basis.map_table().interpolate(|site| {
+            let (position, velocity) = (positions[site.number], velocities[site.number]);
+            [position.x, position.y, velocity.x, velocity.y]
+        });
+        Self::from_dofs(basis, time, dofs)
+    }
+
+    /// Takes each coordinate from a field in [`Basis::map_basis`].
+    pub fn from_fields(
+        basis: &Basis,
+        time: f64,
+        position: &[Field; 2],
+        velocity: &[Field; 2],
+    ) -> Result<Self> {
+        let (basis, fields) = (
+            basis.map_basis(),
+            [&position[0], &position[1], &velocity[0], &velocity[1]],
+        );
+        if !fields.iter().all(|field| field.basis().matches(&basis)) {
+            return Err(Error::invalid_input(
+                "the position and velocity of a map must be fields in `basis.map_basis()`",
+            ));
+        }
+        let dofs = (0..basis.dof_count()).map(|dof| fields.map(|field| field.dofs()[dof]));
+        Self::from_dofs(&basis, time, dofs.collect())
+    }
+
+    pub(crate) fn from_dofs(basis: &Basis, time: f64, dofs: Vec<[f64; 4]>) -> Result<Self> {
+        let table = &**basis.map_table();
+        let (tiling, length) = (&table.tiling, batch_length(table));
+        let mut polynomials = vec![Lanes::ZERO; tiling.batches.len() * length];
+        let lengths = tiling
+            .windows
+            .iter()
+            .map(|window| window.batches.len() * length);
+        let pieces = split(&mut polynomials, lengths)
+            .into_par_iter()
+            .zip(&tiling.windows);
+        let project = |(piece, window): (&mut [Lanes], &crate::space::tiling::Window)| {
+            let (mut gathered, mut projected) = (Vec::with_capacity(512), Vec::new());
+            for (batch, out) in window.batches.clone().zip(piece.chunks_mut(length)) {
+                let gathered =
+                    table.gather(batch, 4, |dof, column| dofs[dof][column], &mut gathered);
+                let projected = room(&mut projected, table.rows() * 4);
+                table.project(batch, gathered, (projected, 4));
+                let (values, slopes) = projected.split_at(4 * tiling.monomials.size);
+                let (along, across) = slopes.split_at(4 * table.gradient_size);
+                out[..values.len()].copy_from_slice(values);
+                for (i, row) in out[values.len()..length - 4].chunks_mut(4).enumerate() {
+                    row.copy_from_slice(&[
+                        along[4 * i],
+                        along[4 * i + 1],
+                        across[4 * i],
+                        across[4 * i + 1],
+                    ]);
+                }
+                out[length - 4] = checked_area(table, batch, gathered, time)?;
+            }
+            Ok(())
+        };
+        pieces
+            .map(project)
+            .collect::<Vec<Result<()>>>()
+            .into_iter()
+            .collect::<Result<()>>()?;
+        Ok(Self::from_parts(basis, time, dofs, polynomials))
+    }
+
+    fn from_parts(basis: &Basis, time: f64, dofs: Vec<[f64; 4]>, polynomials: Vec<Lanes>) -> Self {
+        let data = Data {
+            basis: basis.map_basis(),
+            dofs,
+            polynomials,
+            buckets: OnceLock::new(),
+        };
+        Self {
+            data: Arc::new(data),
+            time,
+            corrected: true,
+        }
+    }
+
+    /// The time.
+    #[inline]
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The scalar basis of each coordinate.
+    pub fn basis(&self) -> &Basis {
+        &self.data.basis
+    }
+
+    /// The two coordinates of the position.
+    pub fn position(&self) -> [Field; 2] {
+        [0, 1].map(|column| self.column(column))
+    }
+
+    /// The two components of the velocity.
+    pub fn velocity(&self) -> [Field; 2] {
+        [2, 3].map(|column| self.column(column))
+    }
+
+    /// The physical position of each vertex of the mesh.
+    pub fn vertices(&self) -> Vec<Vec2> {
+        let position = |&dof: &u32| Vec2::from_column_slice(&self.dofs()[dof as usize][..2]);
+        self.table().vertex_dofs.iter().map(position).collect()
+    }
+
+    fn column(&self, column: usize) -> Field {
+        Field::from_dofs(
+            self.basis(),
+            self.dofs().iter().map(|dof| dof[column]).collect(),
+        )
+    }
+
+    pub(crate) fn at_time(&self, time: f64) -> Self {
+        Self {
+            time,
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn with_correction(&self, corrected: bool) -> Self {
+        Self {
+            corrected,
+            ..self.clone()
+        }
+    }
+
+    #[inline]
+    pub(crate) fn table(&self) -> &Table {
+        self.data.basis.map_table()
+    }
+
+    #[inline]
+    pub(crate) fn dofs(&self) -> &[[f64; 4]] {
+        &self.data.dofs
+    }
+
+    pub(crate) fn is_identity(&self) -> bool {
+        self.data.polynomials.is_empty()
+    }
+
+    pub(crate) fn is_at_rest(&self) -> bool {
+        self.dofs().iter().all(|dof| dof[2] == 0.0 && dof[3] == 0.0)
+    }
+
+    pub(crate) fn require_fit(&self, basis: &Basis) -> Result<()> {
+        if self.basis().tiling().matches(basis.tiling()) {
+            return Ok(());
+        }
+        Err(Error::invalid_input(
+            "the placement belongs to another mesh or degree; build it from the same basis",
+        ))
+    }
+
+    /// The coefficients of position and velocity, those of J, and the area, unless this is the identity.
+    #[inline]
+    pub(super) fn polynomials(&self, batch: usize) -> Option<(&[Lanes], &[Lanes], Lanes)> {
+        let length = batch_length(self.table());
+        let all = self
+            .data
+            .polynomials
+            .get(batch * length..(batch + 1) * length)?;
+        let (values, slopes) = all[..length - 4].split_at(4 * self.table().tiling.monomials.size);
+        Some((values, slopes, all[length - 4]))
+    }
+
+    /// The point with these reference coordinates, as the polynomials of a cell place it.
+    pub(crate) fn cell_point(&self, cell: usize, reference: Vec2) -> Point {
+        let tiling = &self.table().tiling;
+        let (batch, lane) = tiling.places[cell];
+        let mut point = Point {
+            x: reference,
+            reference,
+            t: self.time,
+            mesh_velocity: Vec2::zeros(),
+            normal: Vec2::zeros(),
+            cell,
+            edge: None,
+            local: tiling.frames[cell].local(reference),
+            inverse: Mat2::identity(),
+            stretch: 1.0,
+            area: tiling.batches[batch].area[lane],
+            diameter: tiling.batches[batch].diameter[lane],
+            mesh: tiling.fingerprint,
+        };
+        if let Some((values, slopes, _)) = self.polynomials(batch) {
+            let mut monomials = [0.0; MOST];
+            monomials::evaluate(tiling.shape.degree, point.local, &mut monomials);
+            let sum = |rows: &[Lanes]| {
+                let terms = rows.as_chunks::<4>().0.iter().zip(&monomials);
+                terms.fold([0.0; 4], |sum, (row, m)| {
+                    from_fn(|i| sum[i] + m * row[i][lane])
+                })
+            };
+            let ([x, y, u, v], [a, c, b, d]) = (sum(values), sum(slopes));
+            (point.x, point.mesh_velocity) = (Vec2::new(x, y), Vec2::new(u, v));
+            point.stretch = a * d - b * c;
+            point.inverse = Mat2::new(d, -b, -c, a) / point.stretch;
+        }
+        point
+    }
+
+    /// Position, velocity and tangent at a parameter of an edge.
+    pub(crate) fn on_edge(&self, edge: usize, s: f64) -> [Vec2; 3] {
+        let table = self.table();
+        let first =
+            self.dofs()[table.vertex_dofs[table.tiling.mesh().edge_vertices(edge)[0]] as usize];
+        let [mut offset, mut velocity, mut tangent] = [Vec2::zeros(); 3];
+        for (index, dof) in table.trace_dofs(edge).enumerate() {
+            let ([x, y, u, v], (value, slope)) =
+                (self.dofs()[dof], table.element.trace.at(index, s));
+            let position = Vec2::new(x - first[0], y - first[1]);
+            offset += value * position;
+            velocity += value * Vec2::new(u, v);
+            tangent += slope * position;
+        }
+        [Vec2::new(first[0], first[1]) + offset, velocity, tangent]
+    }
+
+    /// A point of an edge, seen from its first cell, and the length per unit of the parameter.
+    pub(crate) fn edge_point(&self, edge: usize, s: f64) -> (Point, f64) {
+        let shape = &self.table().tiling.shape;
+        let inside = self.cell_point(shape.mesh.edge_cells(edge).0, shape.edge_point(edge, s));
+        let [x, mesh_velocity, tangent] = self.on_edge(edge, s);
+        let length = tangent.norm();
+        let point = Point {
+            x,
+            mesh_velocity,
+            normal: Vec2::new(tangent.y, -tangent.x) / length,
+            edge: Some((edge, s)),
+            ..inside
+        };
+        (point, length)
+    }
+
+    pub(crate) fn site_point(&self, site: &Site) -> Point {
+        match site.edge {
+            Some((edge, s)) => self.edge_point(edge, s).0,
+            None => self.cell_point(site.cell, site.reference),
+        }
+    }
+}
+
+#[inline]
+fn batch_length(table: &Table) -> usize {
+    4 * (table.tiling.monomials.size + table.gradient_size + 1)
+}
+
+/// The areas inside the mapped edges, if every cell is still a simple, counter-clockwise polygon.
+fn checked_area(table: &Table, index: usize, gathered: &[Lanes], time: f64) -> Result<Lanes> {
+    let batch = &table.tiling.batches[index];
+    let sides = batch.forward.len();
+    let vertex = |i: usize| [gathered[4 * i], gathered[4 * i + 1]];
+    let (mut area, mut least_turn, mut total) = (Lanes::ZERO, Lanes::ONE, Lanes::ZERO);
+    vectorised(
+        #[inline(always)]
+        || {
+            gathered.iter().for_each(|&value| total += value);
+            let mut previous = difference(vertex(0), vertex(sides - 1));
+            for i in 0..sides {
+                let side = Side::new(table, batch, (gathered, 4), i);
+                for node in 0..side.count {
+                    area += cross(
+                        difference(side.positions[node], vertex(0)),
+                        side.tangents[node],
+                    ) * 0.5;
+                }
+                let chord = difference(vertex((i + 1) % sides), vertex(i));
+                least_turn = least_turn.min(cross(std::mem::replace(&mut previous, chord), chord));
+            }
+        },
+    );
+    for (lane, &cell) in batch.cells[..batch.filled].iter().enumerate() {
+        if !total[lane].is_finite() {
+            let (what, position) = (
+                "the map".to_owned(),
+                table.tiling.frames[cell].centre.into(),
+            );
+            return Err(Error::NotFinite {
+                what,
+                cell,
+                time,
+                position,
+            });
+        }
+        let degree = table.tiling.shape.degree;
+        let node = |dof: usize| Vec2::new(gathered[4 * dof][lane], gathered[4 * dof + 1][lane]);
+        let outline = |i: usize| {
+            let (side, step) = (i / degree, i % degree);
+            let along = if batch.forward[side][lane] > 0.0 {
+                step
+            } else {
+                degree - step
+            };
+            node(if step == 0 {
+                side
+            } else {
+                sides + side * (degree - 1) + along - 1
+            })
+        };
+        // Chords may cross where the curves do not, so both have to.
+        let crosses = || crosses_itself(sides, node) && crosses_itself(sides * degree, outline);
+        if area[lane] <= 0.0 || (least_turn[lane] < 0.0 && crosses()) {
+            return Err(Error::FoldedCell {
+                cell,
+                time,
+                position: node(0).into(),
+            });
+        }
+    }
+    Ok(area)
+}
+
+fn crosses_itself(count: usize, corner: impl Fn(usize) -> Vec2) -> bool {
+    let side = |i: usize| [corner(i), corner((i + 1) % count)];
+    let separates = |[a, b]: [Vec2; 2], [c, d]: [Vec2; 2]| {
+        // Collinear sides, as at a straight angle, must not cross through rounding.
+        let slack = 1e-9 * (b - a).norm() * (d - c).norm() + 1e-14 * a.amax() * (d - a).norm();
+        let (first, second) = ((b - a).perp(&(c - a)), (b - a).perp(&(d - a)));
+        first.min(second) < -slack && first.max(second) > slack
+    };
+    (0..count)
+        .any(|i| (i + 2..count).any(|j| separates(side(i), side(j)) && separates(side(j), side(i))))
+}
+
+impl std::fmt::Debug for Placement {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Placement")
+            .field("time", &self.time)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,15 @@
+//! Degrees, polynomial bases, quadrature rules and numbers that carry derivatives.
+
+mod degree;
+mod dual;
+mod float;
+pub(crate) mod lanes;
+pub(crate) mod monomials;
+mod rules;
+mod taylor;
+
+pub use degree::{Degree, Supported};
+pub use dual::{Dual, DualVector};
+pub use rules::Rule;
+pub(crate) use rules::{lagrange, lagrange_slope, legendre};
+pub use taylor::Taylor;

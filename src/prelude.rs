@@ -1,0 +1,20 @@
+//! What most programs need: `use alevem::prelude::*`.
+
+pub use crate::assembly::Assembler;
+pub use crate::form::{
+    BilinearForm, Form, Integrand, LinearForm, Load, NonlinearForm, advection, bilinear,
+    convection, diffusion, divergence, elasticity, flux_source, mass, pointwise, source,
+    symmetric_gradient, tensor_diffusion, vector_convection,
+};
+pub use crate::io::read_mesh;
+pub use crate::mesh::{Boundary, Curve, Domain, Mesh, Voronoi};
+pub use crate::motion::{AleMap, Identity, Placement, Point, Prescribed, Solution};
+pub use crate::polynomial::{Degree, Dual, DualVector, Supported, Taylor};
+pub use crate::solve::{Equation, Solver};
+pub use crate::space::{
+    Basis, Conforming, Discontinuous, DiscontinuousBelow, Field, Nonconforming, Projector, Space,
+};
+pub use crate::time::{Evolution, Flow, Scheme};
+pub use crate::verify::{Convergence, Errors, Exact};
+pub use crate::{Error, Mat2, Result, Vec2};
+pub use num_traits::Float;

@@ -1,0 +1,10 @@
+//! Ready-made problems, and the experiments of Wells (2024).
+//!
+//! Everything here uses only the public API, so each file also serves as an example.
+
+mod convection_diffusion;
+mod study;
+mod transport_cases;
+
+pub use convection_diffusion::convection_diffusion;
+pub use study::{Case, Report, Study, conforming_basis};

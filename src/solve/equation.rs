@@ -1,0 +1,213 @@
+//! A PDE in weak form, with its boundary conditions.
+
+use super::Solver;
+use crate::assembly::constraints::{Data, Dirichlet};
+use crate::assembly::terms::{Bilinear, Linear, Nonlinear, Terms};
+use crate::form::{self, BilinearForm, LinearForm, NonlinearForm};
+use crate::motion::{AleMap, Identity, Point, Solution};
+use crate::space::{Basis, Values};
+use crate::{Error, Result};
+
+/// The equation d/dt m(u, v) + a(u, v) + n(u; v) = l(v) with its boundary conditions, stated as
+/// on a fixed domain.
+///
+/// [`Self::solve`] finds the steady solution, and [`Evolution`](crate::time::Evolution) follows
+/// it in time on a moving mesh. Where no condition is given, no flux crosses the boundary, even
+/// while that moves. A mistake, such as an unknown boundary name, is reported by the solve.
+///
+/// ```
+/// use alevem::prelude::*;
+///
+/// // −Δu = 2 between two walls.
+/// let basis = Basis::new(&Mesh::square(50)?, Conforming::<2>)?;
+/// let u = Equation::new(&basis, diffusion())
+///     .source(|_| 2.0)
+///     .dirichlet("left", |_| 0.0)
+///     .robin("right", |_| 1.0, |_| -1.0)
+///     .solve()?;
+/// assert!((u.value_at(Vec2::new(0.5, 0.5))? - 0.25).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
+#[must_use = "an equation does nothing until it is solved"]
+pub struct Equation<'a> {
+    pub(crate) basis: Basis,
+    pub(crate) terms: Terms<'a>,
+    pub(crate) dirichlet: Dirichlet<'a>,
+    /// Components with their mean values.
+    pub(crate) means: Vec<(usize, f64)>,
+    pub(crate) guess: Option<(usize, Data<'a>)>,
+    pub(crate) corrected: bool,
+    mistake: Option<Error>,
+}
+
+impl<'a> Equation<'a> {
+    /// An equation with the bilinear form a(u, v).
+    pub fn new(basis: &Basis, operator: impl BilinearForm + 'a) -> Self {
+        Self::empty(basis).operator(operator)
+    }
+
+    /// An equation with the nonlinear form n(u; v), and no bilinear one.
+    pub fn new_nonlinear(basis: &Basis, residual: impl NonlinearForm + 'a) -> Self {
+        Self::empty(basis).nonlinear(residual)
+    }
+
+    fn empty(basis: &Basis) -> Self {
+        Self {
+            basis: basis.clone(),
+            terms: Terms::default(),
+            dirichlet: Dirichlet::default(),
+            means: Vec::new(),
+            guess: None,
+            corrected: true,
+            mistake: None,
+        }
+    }
+
+    /// Adds a bilinear form to a(u, v).
+    pub fn operator(self, mut form: impl BilinearForm + 'a) -> Self {
+        self.amend(|equation| {
+            form.prepare(equation.basis.mesh())?;
+            equation.terms.bilinear.push(Box::new(Bilinear(form)));
+            Ok(())
+        })
+    }
+
+    /// Adds a nonlinear form to n(u; v). The equation is then solved by Newton's method.
+    pub fn nonlinear(self, mut form: impl NonlinearForm + 'a) -> Self {
+        self.amend(|equation| {
+            form.prepare(equation.basis.mesh())?;
+            equation.terms.nonlinear.push(Box::new(Nonlinear(form)));
+            Ok(())
+        })
+    }
+
+    /// Adds a bilinear form to m(u, v), under the time derivative. Without any, m is
+    /// [`mass()`](form::mass) on every component. A component that m leaves out, such as a
+    /// pressure, is algebraic. A steady solve ignores m.
+    pub fn mass(self, mut form: impl BilinearForm + 'a) -> Self {
+        self.amend(|equation| {
+            form.prepare(equation.basis.mesh())?;
+            equation.terms.mass.push(Box::new(Bilinear(form)));
+            Ok(())
+        })
+    }
+
+    /// Adds a linear form to l(v).
+    pub fn load(self, mut form: impl LinearForm + 'a) -> Self {
+        self.amend(|equation| {
+            form.prepare(equation.basis.mesh())?;
+            equation.terms.loads.push(Box::new(Linear(form)));
+            Ok(())
+        })
+    }
+
+    /// Adds ∫ f v to l(v).
+    pub fn source<V: Values + 'a>(self, density: impl Fn(&Point) -> V + Send + Sync + 'a) -> Self {
+        self.load(form::source(density))
+    }
+
+    /// Fixes the mean of a component that is otherwise known only up to a constant, by a Lagrange
+    /// multiplier. The multiplier acts as a uniform source, and so absorbs any imbalance in the data.
+    pub fn mean_value(self, component: usize, value: f64) -> Self {
+        self.amend(|equation| {
+            equation.basis.require_component(component)?;
+            if !value.is_finite() {
+                return Err(Error::invalid_input("a mean value must be a finite number"));
+            }
+            equation.means.retain(|mean| mean.0 != component);
+            equation.means.push((component, value));
+            Ok(())
+        })
+    }
+
+    /// Where Newton's method starts in a steady solve. The default is zero.
+    pub fn guess<V: Values>(self, guess: impl Fn(&Point) -> V + Send + Sync + 'a) -> Self {
+        self.amend(|equation| {
+            let count = equation.basis.components_given::<V>()?;
+            equation.guess = Some((count, Box::new(move |at, c| guess(at).component(c))));
+            Ok(())
+        })
+    }
+
+    /// Stabilises the whole equation for dominant convection, by SUPG.
+    ///
+    /// Each test function v gains τ a · ∇v, where a is the velocity relative to the mesh, against
+    /// the full residual: time derivative, diffusion, reaction and source. The gradient is
+    /// projected to degree k rather than k − 1. The residual leaves out the rate of change of
+    /// a coefficient of the mass form.
+    pub fn supg(self) -> Self {
+        self.amend(|equation| {
+            if !std::mem::replace(&mut equation.terms.supg, true) {
+                equation.basis = equation.basis.enriched()?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Switches off the geometric conservation law, which leaves the scheme of Wells (2024).
+    /// Mass is still conserved, but a constant state drifts on a moving mesh.
+    pub fn uncorrected(self) -> Self {
+        Self {
+            corrected: false,
+            ..self
+        }
+    }
+
+    /// The basis.
+    pub fn basis(&self) -> &Basis {
+        &self.basis
+    }
+
+    /// The steady solution on the reference mesh.
+    pub fn solve(&self) -> Result<Solution> {
+        self.solve_on(Identity)
+    }
+
+    /// The steady solution on the mesh where a map has it at time 0.
+    /// For another time, or for many solves, use a [`Solver`].
+    pub fn solve_on(&self, mut map: impl AleMap) -> Result<Solution> {
+        self.validate()?;
+        Solver::new().solve(self, &map.place(&self.basis, 0.0)?)
+    }
+
+    /// Applies a change, unless an earlier one has failed.
+    pub(crate) fn amend(mut self, change: impl FnOnce(&mut Self) -> Result<()>) -> Self {
+        if self.mistake.is_none() {
+            self.mistake = change(&mut self).err();
+        }
+        self
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        match &self.mistake {
+            None => Ok(()),
+            Some(Error::UnknownName { kind, name, known }) => {
+                Err(Error::unknown_name(kind, name, known))
+            }
+            Some(other) => Err(Error::invalid_input(other.to_string())),
+        }
+    }
+
+    /// Gives the equation its default mass form, if it has none.
+    pub(crate) fn evolving(self) -> Result<Self> {
+        let equation = if self.terms.mass.is_empty() {
+            self.mass(form::mass())
+        } else {
+            self
+        };
+        equation.validate()?;
+        Ok(equation)
+    }
+
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        !self.terms.nonlinear.is_empty()
+    }
+}
+
+impl std::fmt::Debug for Equation<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Equation")
+            .field("basis", &self.basis)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,390 @@
+//! The constrained, scaled stage system, and its solution by preconditioned GMRES.
+
+use super::Equation;
+use super::stages::{Operator, Products, Stage};
+use crate::linear::krylov::{Gmres, Preconditioned};
+use crate::linear::vector::{add_scaled, dot, irregular, norm};
+use crate::linear::{LinearSolver, SystemMatrix};
+use crate::space::Basis;
+use crate::{Error, Result};
+use nalgebra::{DMatrix, DVector};
+
+/// Vectors that are kept from one solve to the next.
+#[derive(Debug, Default)]
+pub(super) struct Buffers {
+    /// The weight of each row in the norm of a residual; zero for a constrained one.
+    pub weights: Vec<f64>,
+    /// The diagonal entries that were raised, one for each mean value, with the amounts.
+    pub pins: Vec<(usize, f64)>,
+    /// Left side minus right side of each stage, in every row.
+    pub excess: Vec<f64>,
+    pub products: Products,
+    scratch: Products,
+    mixed: Vec<f64>,
+}
+
+/// The vectors of the outer iteration.
+#[derive(Debug, Default)]
+pub(super) struct Iterates {
+    gmres: Gmres,
+    /// Weighted, and free of constrained rows.
+    residual: Vec<f64>,
+    backup: Vec<f64>,
+}
+
+pub(super) struct System<'a> {
+    pub equation: &'a Equation<'a>,
+    pub operator: Operator<'a>,
+    pub matrix: &'a SystemMatrix,
+    pub linear: &'a mut dyn LinearSolver,
+    pub buffers: &'a mut Buffers,
+    pub iterations: &'a mut usize,
+}
+
+/// When to stop.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    pub residual: f64,
+    /// Whether the iterate's own size may set the level of round-off. It may not where a singular
+    /// matrix could have blown it up.
+    pub trusts_iterate: bool,
+    /// The level of round-off otherwise.
+    pub round_off: f64,
+}
+
+/// How far above the estimate of round-off a residual may come to rest.
+pub(super) const STALL_MARGIN: f64 = 1e3;
+
+impl System<'_> {
+    /// Evaluates the residual at `values`, and returns its norm.
+    pub fn evaluate(&mut self, values: &[f64], iterates: &mut Iterates) -> f64 {
+        let buffers = &mut *self.buffers;
+        buffers.excess.resize(values.len(), 0.0);
+        self.operator
+            .apply(values, &mut buffers.excess, true, &mut buffers.products);
+        iterates.residual.clear();
+        iterates
+            .residual
+            .extend(buffers.excess.iter().map(|excess| -excess));
+        self.weigh(&mut iterates.residual);
+        norm(&iterates.residual)
+    }
+
+    /// The norm that a residual has if each entry of `values` is missing from it once.
+    pub fn size_of(&self, values: impl Iterator<Item = f64>) -> f64 {
+        let weighted = values.zip(self.buffers.weights.iter().cycle());
+        weighted
+            .map(|(value, &weight)| {
+                if weight > 0.0 {
+                    (value / weight).powi(2)
+                } else {
+                    0.0
+                }
+            })
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// The residual that rounding leaves at these values.
+    pub fn round_off(&self, values: &[f64]) -> f64 {
+        2.0 * f64::EPSILON
+            * self.operator.stages.len().pow(2) as f64
+            * self.size_of(values.iter().copied())
+    }
+
+    /// Brings the residual, which has just been evaluated as `current`, down to the goal.
+    pub fn solve(
+        &mut self,
+        values: &mut [f64],
+        iterates: &mut Iterates,
+        mut current: f64,
+        goal: Goal,
+    ) -> Result<()> {
+        let (mut can_strengthen, mut round_off) = (true, goal.round_off);
+        while current > goal.residual.max(round_off) {
+            iterates.backup.clear();
+            iterates.backup.extend_from_slice(values);
+            let coupled = 6 * (self.operator.stages.len() - 1);
+            let patience = if can_strengthen {
+                self.linear.patience().saturating_add(coupled)
+            } else {
+                usize::MAX
+            };
+            let target = 0.8 * goal.residual.max(round_off);
+            let cycle = iterates
+                .gmres
+                .cycle(self, &iterates.residual, values, target, patience)?;
+            *self.iterations += cycle.iterations;
+            let before = std::mem::replace(&mut current, self.evaluate(values, iterates));
+            if current.is_nan() || current > before {
+                values.copy_from_slice(&iterates.backup);
+                current = self.evaluate(values, iterates);
+            }
+            if goal.trusts_iterate {
+                round_off = self.round_off(values);
+            }
+            let stalled = current > 0.5 * before;
+            if current <= goal.residual || (stalled && current <= STALL_MARGIN * round_off) {
+                break;
+            }
+            if (stalled || !cycle.converged) && current > round_off {
+                let was_able = can_strengthen;
+                can_strengthen = can_strengthen && self.linear.strengthen(self.matrix)?;
+                if !was_able && current > 0.95 * before {
+                    return Err(self.failure(&iterates.residual));
+                }
+            }
+        }
+        if current.is_finite() {
+            Ok(())
+        } else {
+            Err(self.failure(&iterates.residual))
+        }
+    }
+
+    /// Fails if the matrix is singular, which a compatible right side would hide: an arbitrary
+    /// one cannot be met then.
+    pub fn probe(&mut self, iterates: &mut Iterates) -> Result<()> {
+        let (length, weights) = (
+            self.buffers.excess.len(),
+            self.buffers.weights.iter().cycle(),
+        );
+        let mut wanted: Vec<f64> = irregular(length)
+            .zip(weights)
+            .map(|(r, &w)| if w > 0.0 { r / w } else { 0.0 })
+            .collect();
+        self.weigh(&mut wanted);
+        let (mut residual, goal) = (wanted.clone(), 1e-4 * norm(&wanted));
+        let mut strongest = false;
+        while norm(&residual) > goal {
+            let (mut correction, mut product) = (vec![0.0; length], vec![0.0; length]);
+            let patience = if strongest {
+                usize::MAX
+            } else {
+                self.linear.patience()
+            };
+            let cycle =
+                iterates
+                    .gmres
+                    .cycle(self, &residual, &mut correction, 0.5 * goal, patience)?;
+            self.multiply(&correction, &mut product);
+            product
+                .iter_mut()
+                .zip(&residual)
+                .for_each(|(product, residual)| *product = residual - *product);
+            let progress = norm(&product) / norm(&residual);
+            let stalled = progress.is_nan() || progress > 0.95;
+            if stalled && strongest {
+                let weighted = correction.iter().zip(self.buffers.weights.iter().cycle());
+                return Err(self.failure(
+                    &weighted
+                        .map(|(x, &w)| if w > 0.0 { x / w } else { 0.0 })
+                        .collect::<Vec<_>>(),
+                ));
+            }
+            if !stalled {
+                residual = product;
+            }
+            if (stalled || !cycle.converged) && !strongest {
+                strongest = !self.linear.strengthen(self.matrix)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds constants to these components so that the residual, just evaluated, is zero when
+    /// tested with 1. That keeps their mass exactly, however roughly the system was solved.
+    pub fn balance(&mut self, values: &mut [f64], iterates: &mut Iterates, components: &[usize]) {
+        let (basis, size) = (self.operator.basis, self.operator.pattern.size());
+        let stages = 0..self.operator.stages.len();
+        let modes: Vec<_> = stages
+            .flat_map(|stage| components.iter().map(move |&c| (stage * size, c)))
+            .collect();
+        let tested = |vector: &[f64]| {
+            DVector::from_iterator(
+                modes.len(),
+                modes
+                    .iter()
+                    .map(|&(first, c)| total(basis, c, &vector[first..])),
+            )
+        };
+        let mut matrix = DMatrix::zeros(modes.len(), modes.len());
+        for (column, &(first, component)) in modes.iter().enumerate() {
+            let constant = &mut iterates.backup;
+            constant.clear();
+            constant.resize(values.len(), 0.0);
+            add_constant(basis, component, 1.0, &mut constant[first..]);
+            self.operator.apply(
+                constant,
+                &mut iterates.residual,
+                false,
+                &mut self.buffers.scratch,
+            );
+            matrix.set_column(column, &tested(&iterates.residual));
+        }
+        let amounts = matrix.lu().solve(&tested(&self.buffers.excess));
+        for (amount, &(first, component)) in amounts.iter().flatten().zip(&modes) {
+            if amount.is_finite() {
+                add_constant(basis, component, -amount, &mut values[first..]);
+            }
+        }
+        self.evaluate(values, iterates);
+    }
+
+    /// Takes the multipliers of the mean values out of a residual, and weighs its rows.
+    fn weigh(&self, residual: &mut [f64]) {
+        let (basis, weights) = (self.operator.basis, &self.buffers.weights);
+        for (stage, residual) in self
+            .operator
+            .stages
+            .iter()
+            .zip(residual.chunks_mut(weights.len()))
+        {
+            for &(component, _) in &self.equation.means {
+                let multiplier =
+                    total(basis, component, residual) / total(basis, component, &stage.volumes);
+                let dofs = basis.numbers(component).iter().map(|&dof| dof as usize);
+                dofs.for_each(|dof| residual[dof] -= multiplier * stage.volumes[dof]);
+            }
+            residual
+                .iter_mut()
+                .zip(weights)
+                .for_each(|(entry, weight)| *entry *= weight);
+        }
+    }
+
+    fn failure(&self, evidence: &[f64]) -> Error {
+        let worst =
+            (0..evidence.len()).max_by(|&a, &b| evidence[a].abs().total_cmp(&evidence[b].abs()));
+        let place = self
+            .operator
+            .basis
+            .describe(worst.unwrap_or(0) % self.operator.pattern.size());
+        Error::singular_system(format!("it does not determine {place}"))
+    }
+}
+
+impl Preconditioned for System<'_> {
+    fn multiply(&mut self, vector: &[f64], product: &mut [f64]) {
+        if let [stage] = self.operator.stages {
+            product.fill(0.0);
+            self.operator
+                .pattern
+                .add_product(product, 1.0, &self.matrix.values, vector);
+            stage
+                .defect
+                .add_product(self.operator.basis, product, -1.0, vector);
+            self.buffers
+                .pins
+                .iter()
+                .for_each(|&(row, amount)| product[row] -= amount * vector[row]);
+        } else {
+            self.operator
+                .apply(vector, product, false, &mut self.buffers.scratch);
+        }
+        self.weigh(product);
+    }
+
+    fn precondition(&mut self, vector: &mut [f64]) -> Result<()> {
+        let Operator {
+            basis,
+            pattern,
+            stages,
+            coupling,
+            ..
+        } = self.operator;
+        let (size, Buffers { weights, mixed, .. }) = (pattern.size(), &mut *self.buffers);
+        for stage in vector.chunks_mut(size) {
+            stage
+                .iter_mut()
+                .zip(&*weights)
+                .for_each(|(entry, &w)| *entry = if w > 0.0 { *entry / w } else { 0.0 });
+        }
+        let constrained = &self.equation.dirichlet.rows;
+        let mut solve = |stage: &mut [f64]| {
+            constrained.iter().for_each(|&row| stage[row] = 0.0);
+            self.linear.apply(self.matrix, stage)?;
+            constrained.iter().for_each(|&row| stage[row] = 0.0);
+            Ok::<(), Error>(())
+        };
+        if stages.len() == 1 {
+            solve(vector)?;
+        } else {
+            mixed.resize(vector.len(), 0.0);
+            mix(mixed, &coupling.inverse, vector);
+            for i in 0..stages.len() {
+                let (earlier, later) = mixed.split_at_mut(i * size);
+                let middle = self.operator.middle();
+                for matrix in [&middle.mass, &middle.rate]
+                    .into_iter()
+                    .filter(|matrix| i > 0 && !matrix.is_empty())
+                {
+                    pattern.add_product(
+                        &mut later[..size],
+                        -coupling.shift,
+                        matrix,
+                        &earlier[(i - 1) * size..],
+                    );
+                }
+                solve(&mut later[..size])?;
+            }
+            mix(vector, &coupling.basis, mixed);
+        }
+        for (stage, values) in stages.iter().zip(vector.chunks_mut(size)) {
+            self.equation
+                .means
+                .iter()
+                .for_each(|&(component, _)| set_mean(basis, stage, (component, 0.0), values));
+        }
+        Ok(())
+    }
+}
+
+/// `out = (matrix ⊗ I) vector`.
+fn mix(out: &mut [f64], matrix: &DMatrix<f64>, vector: &[f64]) {
+    let size = vector.len() / matrix.nrows();
+    out.fill(0.0);
+    for (i, out) in out.chunks_mut(size).enumerate() {
+        vector
+            .chunks(size)
+            .enumerate()
+            .for_each(|(j, part)| add_scaled(out, matrix[(i, j)], part));
+    }
+}
+
+/// A vector of integrals against basis functions, tested with 1 in one component.
+fn total(basis: &Basis, component: usize, vector: &[f64]) -> f64 {
+    let one = basis.constant();
+    if basis.component_count() == 1 {
+        return dot(one, &vector[..one.len()]);
+    }
+    basis
+        .numbers(component)
+        .iter()
+        .map(|&dof| one[dof as usize] * vector[dof as usize])
+        .sum()
+}
+
+fn add_constant(basis: &Basis, component: usize, amount: f64, values: &mut [f64]) {
+    let one = basis.constant();
+    basis
+        .numbers(component)
+        .iter()
+        .for_each(|&dof| values[dof as usize] += amount * one[dof as usize]);
+}
+
+pub(super) fn set_mean(
+    basis: &Basis,
+    stage: &Stage,
+    (component, mean): (usize, f64),
+    values: &mut [f64],
+) {
+    let dofs = basis.numbers(component).iter().map(|&dof| dof as usize);
+    let integral: f64 = dofs.map(|dof| stage.volumes[dof] * values[dof]).sum();
+    add_constant(
+        basis,
+        component,
+        mean - integral / total(basis, component, &stage.volumes),
+        values,
+    );
+}

@@ -1,0 +1,14 @@
+//! Equations, and the solution of steady and nonlinear problems.
+
+mod boundary_flux;
+mod conditions;
+mod equation;
+mod iteration;
+pub(crate) mod newton;
+mod solver;
+pub(crate) mod stages;
+pub(crate) mod statistics;
+
+pub use equation::Equation;
+pub use solver::Solver;
+pub use statistics::Statistics;

@@ -1,0 +1,296 @@
+//! Solves the stages of a step, or a steady problem, by a damped Newton method.
+//! A linear problem takes one update.
+
+use super::iteration::{Goal, STALL_MARGIN, System, set_mean};
+use super::stages::{Coupling, Operator, Past, Regime, Stage};
+use super::statistics::timed;
+use super::{Equation, Solver};
+use crate::linear::SystemMatrix;
+use crate::{Error, Result};
+use std::sync::Arc;
+use std::time::Instant;
+
+const MOST_ITERATIONS: usize = 40;
+const MOST_HALVINGS: usize = 12;
+
+/// Stages that have been assembled about the first guess.
+pub(crate) struct Task<'a> {
+    pub equation: &'a Equation<'a>,
+    pub regime: Regime,
+    pub stages: &'a mut [Stage],
+    pub coupling: &'a Coupling,
+    pub past: Option<Past<'a>>,
+    /// Whether the stages' matrices are those of the last solve.
+    pub same_matrices: bool,
+    /// The components whose mass is to be kept exactly.
+    pub balanced: &'a [usize],
+    /// Whether a component has no time derivative, so that the system could be singular.
+    pub may_be_singular: bool,
+}
+
+impl Solver {
+    /// Improves the guess `values`, which holds the Dirichlet data, until it solves the stages.
+    pub(crate) fn solve_stages(&mut self, mut task: Task<'_>, values: &mut [f64]) -> Result<()> {
+        let (start, assembling) = (Instant::now(), self.statistics.assembly_time);
+        let outcome = self.iterate(&mut task, values);
+        self.statistics.factorisations = self.linear.factorisations();
+        self.statistics.solve_time += start
+            .elapsed()
+            .saturating_sub(self.statistics.assembly_time - assembling);
+        outcome.map_err(|error| match error {
+            Error::SingularSystem { time: None, cause } if task.regime != Regime::Steady => {
+                Error::SingularSystem {
+                    time: Some(time_of(&task)),
+                    cause,
+                }
+            }
+            other => other,
+        })
+    }
+
+    fn iterate(&mut self, task: &mut Task<'_>, values: &mut [f64]) -> Result<()> {
+        let (equation, size) = (task.equation, task.equation.basis.dof_count());
+        let mut has_shifted = false;
+        for (stage, values) in task.stages.iter().zip(values.chunks_mut(size)) {
+            for &mean in &equation.means {
+                if equation.dirichlet.constrains(&equation.basis, mean.0) {
+                    return Err(Error::invalid_input(format!(
+                        "component {} has both a Dirichlet condition and a mean value; drop one",
+                        mean.0
+                    )));
+                }
+                set_mean(&equation.basis, stage, mean, values);
+                has_shifted = true;
+            }
+        }
+        if has_shifted && equation.is_nonlinear() {
+            self.relinearise(task, values)?;
+        }
+        self.build_matrix(task)?;
+        let (tolerance, needs_probe) = (self.tolerance, task.may_be_singular && !self.has_probed);
+        let (first, goal) = self.with_system(task, true, |system, iterates| {
+            let first = system.evaluate(values, iterates);
+            if needs_probe {
+                system.probe(iterates)?;
+            }
+            let start = system.operator.past.map_or(&[][..], |past| past.values);
+            let change = match start {
+                [] => {
+                    if equation.is_nonlinear() {
+                        0.0
+                    } else {
+                        system.size_of(values.iter().copied())
+                    }
+                }
+                _ => system.size_of(values.iter().zip(start.iter().cycle()).map(|(a, b)| a - b)),
+            };
+            let goal = Goal {
+                residual: tolerance * (first + change),
+                trusts_iterate: system.operator.past.is_none(),
+                round_off: system.round_off(values),
+            };
+            Ok((first, goal))
+        })?;
+        self.has_probed |= needs_probe;
+
+        if equation.is_nonlinear() {
+            self.newton(task, values, first, goal)?;
+        } else {
+            self.with_system(task, false, |system, iterates| {
+                system.solve(values, iterates, first, goal)
+            })?;
+        }
+        if task.balanced.is_empty() {
+            return Ok(());
+        }
+        self.with_system(task, false, |system, iterates| {
+            system.balance(values, iterates, task.balanced);
+            Ok(())
+        })
+    }
+
+    fn newton(
+        &mut self,
+        task: &mut Task<'_>,
+        values: &mut [f64],
+        first: f64,
+        goal: Goal,
+    ) -> Result<()> {
+        let (mut current, mut round_off) = (first, goal.round_off);
+        self.statistics.newton_history = vec![1.0];
+        while current > goal.residual.max(round_off) {
+            let failure = |solver: &Self, task: &Task<'_>| Error::NewtonFailed {
+                time: time_of(task),
+                history: solver.statistics.newton_history.clone(),
+            };
+            let done = self.statistics.newton_history.len() - 1;
+            if done == MOST_ITERATIONS {
+                return Err(failure(self, task));
+            }
+            let previous = values.to_vec();
+            // The linear error stays below the square of the residual, so convergence is quadratic.
+            let residual = (1e-4 * current * (current / first)).max(0.3 * goal.residual);
+            let inner = Goal {
+                residual,
+                round_off,
+                ..goal
+            };
+            let update = if done > 0 {
+                self.build_matrix(task)
+            } else {
+                Ok(())
+            }
+            .and_then(|()| {
+                self.with_system(task, false, |system, iterates| {
+                    system.solve(values, iterates, current, inner)
+                })
+            });
+            match update {
+                Err(Error::SingularSystem { .. }) if done > 0 => return Err(failure(self, task)),
+                other => other?,
+            }
+            self.statistics.newton_iterations += 1;
+
+            let before = current;
+            for halvings in 0..=MOST_HALVINGS {
+                (current, round_off) = match self.relinearise(task, values) {
+                    Err(Error::NotFinite { .. }) => (f64::INFINITY, 0.0),
+                    outcome => outcome.and_then(|()| {
+                        self.with_system(task, false, |system, iterates| {
+                            Ok((system.evaluate(values, iterates), system.round_off(values)))
+                        })
+                    })?,
+                };
+                let at_rest = current <= STALL_MARGIN * round_off
+                    && current > 0.5 * before
+                    && current < 1e-6 * first.max(1e6 * STALL_MARGIN * goal.round_off);
+                if at_rest {
+                    return Ok(());
+                }
+                if current <= (1.0 - 1e-4) * before {
+                    break;
+                }
+                if halvings == MOST_HALVINGS {
+                    self.statistics.newton_history.push(current / first);
+                    return Err(failure(self, task));
+                }
+                values
+                    .iter_mut()
+                    .zip(&previous)
+                    .for_each(|(value, previous)| *value = 0.5 * (*value + previous));
+            }
+            self.statistics.newton_history.push(current / first);
+        }
+        if current.is_finite() {
+            Ok(())
+        } else {
+            Err(Error::NewtonFailed {
+                time: time_of(task),
+                history: vec![current],
+            })
+        }
+    }
+
+    fn relinearise(&mut self, task: &mut Task<'_>, values: &[f64]) -> Result<()> {
+        let size = task.equation.basis.dof_count();
+        for (stage, values) in task.stages.iter_mut().zip(values.chunks(size)) {
+            self.statistics.assemblies += 1;
+            timed(&mut self.statistics.assembly_time, || {
+                stage.assemble(task.equation, task.regime, values, true)
+            })?;
+        }
+        task.same_matrices = false;
+        Ok(())
+    }
+
+    /// Forms the matrix that the linear solver sees, unless it is the one that it has.
+    fn build_matrix(&mut self, task: &Task<'_>) -> Result<()> {
+        let (basis, shift) = (&task.equation.basis, task.coupling.shift);
+        let pattern = &basis.sparsity()?.pattern;
+        if !self
+            .matrix
+            .as_ref()
+            .is_some_and(|matrix| Arc::ptr_eq(&matrix.pattern, pattern))
+        {
+            (self.matrix, self.has_probed) = (None, false);
+        }
+        if self
+            .shift
+            .take()
+            .is_some_and(|last| task.same_matrices && last == shift)
+        {
+            self.shift = Some(shift);
+            return Ok(());
+        }
+        let matrix = self
+            .matrix
+            .get_or_insert_with(|| SystemMatrix::zeros(pattern));
+        operator(task)?.combine(matrix);
+        task.equation
+            .dirichlet
+            .rows
+            .iter()
+            .for_each(|&row| matrix.isolate(row));
+        matrix.equilibrate().map_err(|row| {
+            Error::singular_system(format!("no term acts on {}", basis.describe(row)))
+        })?;
+        // Raising one diagonal entry makes the matrix regular, and changes its solutions by a constant.
+        self.buffers.pins.clear();
+        for &(component, _) in &task.equation.means {
+            let mut rows = basis.numbers(component).iter().map(|&row| row as usize);
+            if let Some(row) = rows.find(|&row| basis.constant()[row] > 0.5) {
+                let amount = matrix.scales[row].powi(-2);
+                matrix.values[pattern.diagonal[row]] += amount;
+                self.buffers.pins.push((row, amount));
+            }
+        }
+        self.linear.prepare(matrix)?;
+        self.shift = Some(shift);
+        Ok(())
+    }
+
+    /// With `reweigh`, residuals are measured by the present matrix from now on.
+    fn with_system<T>(
+        &mut self,
+        task: &Task<'_>,
+        reweigh: bool,
+        work: impl FnOnce(&mut System<'_>, &mut super::iteration::Iterates) -> Result<T>,
+    ) -> Result<T> {
+        let pattern = &task.equation.basis.sparsity()?.pattern;
+        let matrix = self
+            .matrix
+            .get_or_insert_with(|| SystemMatrix::zeros(pattern));
+        if reweigh {
+            self.buffers.weights.clone_from(&matrix.scales);
+            task.equation
+                .dirichlet
+                .rows
+                .iter()
+                .for_each(|&row| self.buffers.weights[row] = 0.0);
+        }
+        let mut system = System {
+            equation: task.equation,
+            operator: operator(task)?,
+            matrix,
+            linear: &mut *self.linear,
+            buffers: &mut self.buffers,
+            iterations: &mut self.statistics.linear_iterations,
+        };
+        work(&mut system, &mut self.iterates)
+    }
+}
+
+fn operator<'a>(task: &'a Task<'_>) -> Result<Operator<'a>> {
+    let basis = &task.equation.basis;
+    Ok(Operator {
+        basis,
+        pattern: &basis.sparsity()?.pattern,
+        stages: task.stages,
+        coupling: task.coupling,
+        past: task.past,
+    })
+}
+
+fn time_of(task: &Task<'_>) -> f64 {
+    task.stages[task.stages.len() - 1].placement.time()
+}

@@ -1,0 +1,232 @@
+//! The coupled linear system of the stages of an implicit step:
+//!
+//! Σⱼ Wᵢⱼ Mⱼ uⱼ + Nᵢ Σⱼ Wᵢⱼ (uⱼ − u₀) + (Kᵢ − Gᵢ) uᵢ = fᵢ + known terms,
+//!
+//! where G is the conservation defect. A steady problem is one stage with W = 0.
+
+use super::Equation;
+use crate::Result;
+use crate::assembly::conservation::Defect;
+use crate::assembly::system::{Assembled, Request};
+use crate::assembly::terms::{Linear, Terms};
+use crate::form::source;
+use crate::linear::vector::add_scaled;
+use crate::linear::{Pattern, SystemMatrix};
+use crate::motion::Placement;
+use crate::space::{Basis, Field};
+use nalgebra::{DMatrix, DVector};
+
+/// How an equation is used.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Regime {
+    Steady,
+    /// In time, on a mesh that never moves.
+    Resting,
+    Moving,
+}
+
+/// The equation at one time and place.
+pub(crate) struct Stage {
+    pub placement: Placement,
+    pub assembled: Assembled,
+    pub defect: Defect,
+    /// ∫ v, if a mean value is fixed.
+    pub volumes: Vec<f64>,
+}
+
+impl Stage {
+    pub fn new(placement: Placement) -> Self {
+        Self {
+            placement,
+            assembled: Assembled::default(),
+            defect: Defect::default(),
+            volumes: Vec::new(),
+        }
+    }
+
+    /// Assembles about the iterate `values`. With `again`, only the iterate has changed since the
+    /// last call. Returns whether a matrix may have changed.
+    pub fn assemble(
+        &mut self,
+        equation: &Equation<'_>,
+        regime: Regime,
+        values: &[f64],
+        again: bool,
+    ) -> Result<bool> {
+        let (terms, basis) = (&equation.terms, &equation.basis);
+        let state = equation
+            .is_nonlinear()
+            .then(|| Field::from_dofs(basis, values.to_vec()));
+        let is_stale = |list: &crate::assembly::terms::List<'_>| {
+            regime != Regime::Resting
+                || self.assembled.load.is_empty()
+                || !list.iter().all(|term| term.is_constant())
+        };
+        let mass = regime != Regime::Steady && !again && is_stale(&terms.mass);
+        let operator = state.is_some() || is_stale(&terms.bilinear) || (mass && terms.supg);
+        let load = state.is_some() || is_stale(&terms.loads) || (operator && terms.supg);
+        let has_moved = !again && is_stale(&Vec::new());
+        if mass || operator || load {
+            let request = Request {
+                state: state.as_ref(),
+                mass,
+                operator,
+                load,
+                evolves: regime != Regime::Steady,
+                moves: regime == Regime::Moving,
+                ..Request::new(basis, &self.placement)
+            };
+            let outcome = self.assembled.assemble(terms, request);
+            outcome.inspect_err(|_| self.assembled.load.clear())?;
+        }
+        if has_moved && !equation.means.is_empty() {
+            let (mut terms, mut assembled) = (Terms::default(), Assembled::default());
+            terms.loads.push(Box::new(Linear(source(|_| 1.0))));
+            assembled.assemble(
+                &terms,
+                Request {
+                    load: true,
+                    ..Request::new(basis, &self.placement)
+                },
+            )?;
+            self.volumes = assembled.load;
+        }
+        Ok(mass || operator)
+    }
+}
+
+/// The matrix W, and a change of basis in which it is bidiagonal but for its last column.
+///
+/// Leaving that column out gives a preconditioner that needs solves with the one matrix
+/// `shift M + K`. With shift = det(W)^(1/s) it is exact for very slow and for very stiff modes.
+pub(crate) struct Coupling {
+    pub matrix: DMatrix<f64>,
+    pub shift: f64,
+    pub basis: DMatrix<f64>,
+    pub inverse: DMatrix<f64>,
+}
+
+impl Coupling {
+    pub fn new(matrix: DMatrix<f64>) -> Self {
+        let count = matrix.nrows();
+        let size = matrix.amax().max(f64::MIN_POSITIVE);
+        let shift = size * (&matrix / size).determinant().powf(1.0 / count as f64);
+        let mut columns = vec![DVector::repeat(count, 1.0)];
+        for i in 1..count {
+            columns.push(&matrix * &columns[i - 1] / shift - &columns[i - 1]);
+        }
+        let basis = DMatrix::from_columns(&columns);
+        let inverse = basis
+            .clone()
+            .try_inverse()
+            .unwrap_or_else(|| DMatrix::identity(count, count));
+        Self {
+            matrix,
+            shift,
+            basis,
+            inverse,
+        }
+    }
+}
+
+/// What the start of a step contributes.
+#[derive(Clone, Copy)]
+pub(crate) struct Past<'a> {
+    pub values: &'a [f64],
+    /// The known terms of each stage.
+    pub known: &'a [f64],
+    /// A matrix that acts on u − u₀, with its factor: the explicit half of N in the θ-scheme.
+    pub rate: Option<(&'a [f64], f64)>,
+}
+
+/// The system as the stages have it, before constraints.
+#[derive(Clone, Copy)]
+pub(super) struct Operator<'a> {
+    pub basis: &'a Basis,
+    pub pattern: &'a Pattern,
+    pub stages: &'a [Stage],
+    pub coupling: &'a Coupling,
+    pub past: Option<Past<'a>>,
+}
+
+/// By-products of a residual, for the last stage.
+#[derive(Debug, Default)]
+pub(crate) struct Products {
+    /// M u.
+    pub mass: Vec<f64>,
+    /// K u.
+    pub operator: Vec<f64>,
+    difference: Vec<f64>,
+}
+
+impl Operator<'_> {
+    /// The stage whose matrices stand for all in the preconditioner.
+    pub fn middle(&self) -> &Assembled {
+        &self.stages[self.stages.len() / 2].assembled
+    }
+
+    /// Left side minus right side at `values`; without `affine`, only the part that is linear in them.
+    pub fn apply(&self, values: &[f64], out: &mut [f64], affine: bool, products: &mut Products) {
+        let (size, weights) = (self.pattern.size(), &self.coupling.matrix);
+        let product = |target: &mut Vec<f64>, matrix: &[f64], vector: &[f64]| {
+            target.clear();
+            target.resize(size, 0.0);
+            self.pattern.add_product(target, 1.0, matrix, vector);
+        };
+        out.fill(0.0);
+        for (i, (stage, own)) in self.stages.iter().zip(values.chunks(size)).enumerate() {
+            let assembled = &stage.assembled;
+            if self.past.is_some() {
+                product(&mut products.mass, &assembled.mass, own);
+                out.chunks_mut(size)
+                    .enumerate()
+                    .for_each(|(row, out)| add_scaled(out, weights[(row, i)], &products.mass));
+            }
+            let out = &mut out[i * size..][..size];
+            product(&mut products.operator, &assembled.operator, own);
+            add_scaled(out, 1.0, &products.operator);
+            stage.defect.add_product(self.basis, out, -1.0, own);
+            if affine {
+                add_scaled(out, -1.0, &assembled.load);
+            }
+            let Some(past) = self.past else { continue };
+            if affine {
+                add_scaled(out, -1.0, &past.known[i * size..]);
+            }
+            if !assembled.rate.is_empty() {
+                let difference = &mut products.difference;
+                difference.clear();
+                difference.resize(size, 0.0);
+                values
+                    .chunks(size)
+                    .enumerate()
+                    .for_each(|(j, other)| add_scaled(difference, weights[(i, j)], other));
+                if affine {
+                    add_scaled(difference, -weights.row(i).sum(), past.values);
+                }
+                for (matrix, factor) in [(&assembled.rate[..], 1.0)].into_iter().chain(past.rate) {
+                    self.pattern.add_product(out, factor, matrix, difference);
+                }
+            }
+        }
+    }
+
+    /// Writes `shift (M + N) + K` of the middle stage.
+    pub fn combine(&self, matrix: &mut SystemMatrix) {
+        let (middle, shift) = (self.middle(), self.coupling.shift);
+        let Some(past) = self.past else {
+            return matrix.values.copy_from_slice(&middle.operator);
+        };
+        for ((entry, mass), operator) in matrix
+            .values
+            .iter_mut()
+            .zip(&middle.mass)
+            .zip(&middle.operator)
+        {
+            *entry = shift * mass + operator;
+        }
+        for (rate, factor) in [(&middle.rate[..], 1.0)].into_iter().chain(past.rate) {
+            add_scaled(&mut matrix.values, shift * factor, rate);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The trait that defines a space, and collections of spaces.
+
+use super::{Cell, Dofs, Projections, Projector};
+use crate::Result;
+use crate::polynomial::Supported;
+use crate::polynomial::monomials::Monomials;
+use std::any::TypeId;
+use std::sync::Arc;
+
+/// A space of scalar functions: its degrees of freedom, and the [`Projector`] that turns them
+/// into polynomials. [`Basis`](super::Basis) lays it over a mesh.
+///
+/// Quadratic Lagrange elements, for a mesh of triangles:
+///
+/// ```
+/// use alevem::prelude::*;
+/// use alevem::space::{Dofs, Polynomial};
+///
+/// struct Quadratic;
+///
+/// impl Space for Quadratic {
+///     type Degree = Degree<2>;
+///     type Projector = Polynomial;
+///
+///     fn dofs(&self) -> Dofs {
+///         Dofs::new().vertex_values().edge_values(&[0.5])
+///     }
+///     fn projector(&self) -> Polynomial {
+///         Polynomial
+///     }
+/// }
+///
+/// let mesh = Mesh::triangles(Vec2::zeros(), Vec2::new(1.0, 1.0), [3, 3])?;
+/// assert_eq!(Basis::new(&mesh, Quadratic)?.dof_count(), 7 * 7);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Space: Send + Sync + 'static {
+    /// The degree of the quadrature, the geometry and the kernels.
+    type Degree: Supported;
+    /// The projector.
+    type Projector: Projector;
+
+    /// The degrees of freedom.
+    fn dofs(&self) -> Dofs;
+
+    /// The projector.
+    fn projector(&self) -> Self::Projector;
+
+    /// The degree of the polynomials that the space holds, at most that of [`Self::Degree`].
+    fn degree(&self) -> usize {
+        Self::Degree::K
+    }
+}
+
+/// One [`Space`], or an array or a tuple of them for several fields, nested as you like.
+/// Each space gives one component, in the order written.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a space of a supported degree, nor an array or a tuple of them",
+    label = "the degree must be from 1 to 6",
+    note = "in a function that is generic over `K`, add `where Degree<K>: Supported`"
+)]
+pub trait Spaces: sealed::Collect {}
+
+impl<T: sealed::Collect> Spaces for T {}
+
+pub(super) mod sealed {
+    /// The components collected so far.
+    #[derive(Default)]
+    pub struct Components(pub(in crate::space) Vec<super::Definition>);
+
+    #[diagnostic::on_unimplemented(
+        message = "`{Self}` is not a space of a supported degree, nor an array or a tuple of them",
+        label = "the degree must be from 1 to 6"
+    )]
+    pub trait Collect {
+        fn collect(self, components: &mut Components);
+    }
+}
+
+use sealed::{Collect, Components};
+
+impl<S: Space> Collect for S {
+    fn collect(self, components: &mut Components) {
+        components.0.push(Definition::of(&self));
+    }
+}
+
+impl<T: Collect, const N: usize> Collect for [T; N] {
+    fn collect(self, components: &mut Components) {
+        self.into_iter()
+            .for_each(|spaces| spaces.collect(components));
+    }
+}
+
+macro_rules! tuples {
+    ($(($($name:ident $index:tt),*))*) => {$(
+        impl<$($name: Collect),*> Collect for ($($name,)*) {
+            fn collect(self, components: &mut Components) {
+                $(self.$index.collect(components);)*
+            }
+        }
+    )*};
+}
+tuples!((A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3));
+
+/// A space without its type.
+#[derive(Clone)]
+pub(crate) struct Definition {
+    pub dofs: Dofs,
+    pub degree: usize,
+    pub monomials: Monomials,
+    projector: Arc<dyn Projector>,
+    /// The projector's type, if it holds no data that could tell two of them apart.
+    plain_projector: Option<TypeId>,
+}
+
+impl Definition {
+    pub fn of<S: Space>(space: &S) -> Self {
+        Self {
+            dofs: space.dofs(),
+            degree: space.degree(),
+            monomials: Monomials::of::<S::Degree>(),
+            projector: Arc::new(space.projector()),
+            plain_projector: (size_of::<S::Projector>() == 0).then(TypeId::of::<S::Projector>),
+        }
+    }
+
+    /// The conforming space of the same degree, in which maps live.
+    pub fn conforming(monomials: Monomials) -> Self {
+        Self {
+            dofs: super::shipped::conforming_dofs(monomials.degree),
+            degree: monomials.degree,
+            monomials,
+            projector: Arc::new(super::Enhanced),
+            plain_projector: Some(TypeId::of::<super::Enhanced>()),
+        }
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.plain_projector.is_some()
+            && (self.plain_projector, self.degree) == (other.plain_projector, other.degree)
+            && self.dofs == other.dofs
+    }
+
+    pub fn project(&self, cell: &Cell<'_>) -> Result<Projections> {
+        self.projector.project(cell)
+    }
+}

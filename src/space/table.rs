@@ -1,0 +1,261 @@
+//! A scalar space laid over a mesh: its numbering and its projections, batch by batch.
+
+use super::definition::Definition;
+use super::dofs::Trace;
+use super::tiling::{Batch, Tiling};
+use super::{Cell, Projections};
+use crate::polynomial::lanes::{Lanes, WIDTH, multiply, room};
+use crate::polynomial::monomials;
+use crate::{Error, Result};
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// What a space does alike on every cell.
+pub(crate) struct Element {
+    pub definition: Definition,
+    pub trace: Trace,
+    /// Whether Π¹ has the full degree.
+    pub rich: bool,
+    /// The trace at the Gauss points of a straight and of a curved edge, and at the Lobatto points.
+    pub gauss_traces: [Vec<f64>; 2],
+    pub lobatto_traces: Vec<f64>,
+}
+
+impl Element {
+    /// The places, among a cell's degrees of freedom, of the trace functions of one side.
+    #[inline]
+    pub fn side_dofs(
+        &self,
+        sides: usize,
+        side: usize,
+        forward: bool,
+    ) -> impl Iterator<Item = usize> {
+        let dofs = &self.definition.dofs;
+        let next = (side + 1) % sides;
+        let ends = if forward { [side, next] } else { [next, side] };
+        let first = sides * dofs.per_vertex + side * dofs.per_edge;
+        ends.into_iter()
+            .take(2 * dofs.per_vertex)
+            .chain(first..first + dofs.per_edge)
+    }
+}
+
+pub(crate) struct Table {
+    pub tiling: Arc<Tiling>,
+    pub element: Element,
+    /// The number of coefficients of each component of Π¹.
+    pub gradient_size: usize,
+    /// The first degree of freedom of each vertex, edge and cell.
+    pub vertex_dofs: Vec<u32>,
+    pub edge_dofs: Vec<u32>,
+    pub cell_dofs: Vec<u32>,
+    /// Each window owns a run of degrees of freedom.
+    pub window_starts: Vec<usize>,
+    pub batches: Vec<Local>,
+}
+
+/// The matrices of one batch, by rows, with a column for each degree of freedom.
+#[derive(Default)]
+pub(crate) struct Local {
+    pub dofs: Vec<[u32; WIDTH]>,
+    /// Π⁰ above the two components of Π¹.
+    pub projections: Vec<Lanes>,
+    pub stabilisation: Vec<Lanes>,
+    /// The weights that give the cell mean, for the last degrees of freedom; the others have none.
+    pub mean: Vec<Lanes>,
+    /// A row of weights on the quadrature points for each cell moment.
+    pub moments: Vec<Lanes>,
+}
+
+impl Table {
+    pub fn new(tiling: &Arc<Tiling>, definition: Definition, rich: bool) -> Result<Self> {
+        let (degree, dofs) = (definition.degree, &definition.dofs);
+        if degree > tiling.shape.degree
+            || dofs.per_cell > monomials::count(degree)
+            || dofs.count(1) == 0
+        {
+            return Err(Error::invalid_input(
+                "a space needs degrees of freedom, a degree no higher than its `Degree` type, \
+                 and no cell moment above that degree",
+            ));
+        }
+        let trace = Trace::new(dofs)?;
+        let sizes = &tiling.monomials;
+        let mut table = Self {
+            tiling: Arc::clone(tiling),
+            element: Element {
+                gauss_traces: [&tiling.rule.straight, &tiling.rule.curved]
+                    .map(|rule| trace.tabulate(rule)),
+                lobatto_traces: trace.tabulate(&tiling.shape.lobatto),
+                definition,
+                trace,
+                rich,
+            },
+            gradient_size: if rich { sizes.size } else { sizes.size_below },
+            vertex_dofs: Vec::new(),
+            edge_dofs: Vec::new(),
+            cell_dofs: Vec::new(),
+            window_starts: vec![0],
+            batches: Vec::new(),
+        };
+        table.number();
+        let batches: Vec<_> = tiling
+            .batches
+            .par_iter()
+            .map(|batch| table.local(batch))
+            .collect();
+        table.batches = batches.into_iter().collect::<Result<_>>()?;
+        Ok(table)
+    }
+
+    pub fn dof_count(&self) -> usize {
+        self.window_starts[self.window_starts.len() - 1]
+    }
+
+    /// The number of coefficients of Π⁰ and Π¹ together.
+    pub fn rows(&self) -> usize {
+        self.tiling.monomials.size + 2 * self.gradient_size
+    }
+
+    pub fn cell(&self, index: usize) -> Result<(Cell<'_>, Projections)> {
+        let cell = Cell::new(&self.tiling, &self.element, index)?;
+        let projections = self.element.definition.project(&cell)?;
+        projections.validate(&cell)?;
+        Ok((cell, projections))
+    }
+
+    /// The degrees of freedom of the trace functions of an edge.
+    pub fn trace_dofs(&self, edge: usize) -> impl Iterator<Item = usize> {
+        let dofs = &self.element.definition.dofs;
+        let ends = self
+            .tiling
+            .mesh()
+            .edge_vertices(edge)
+            .into_iter()
+            .take(2 * dofs.per_vertex);
+        let first = self.edge_dofs[edge] as usize;
+        ends.map(|vertex| self.vertex_dofs[vertex] as usize)
+            .chain(first..first + dofs.per_edge)
+    }
+
+    /// Copies `columns` values for each degree of freedom of a batch into the rows of a matrix.
+    #[inline]
+    pub fn gather<'a>(
+        &self,
+        batch: usize,
+        columns: usize,
+        value: impl Fn(usize, usize) -> f64,
+        scratch: &'a mut Vec<Lanes>,
+    ) -> &'a mut [Lanes] {
+        let dofs = &self.batches[batch].dofs;
+        let gathered = room(scratch, dofs.len() * columns);
+        for (row, dofs) in gathered.chunks_exact_mut(columns).zip(dofs) {
+            for (column, entry) in row.iter_mut().enumerate() {
+                *entry = Lanes::from_fn(|lane| value(dofs[lane] as usize, column));
+            }
+        }
+        gathered
+    }
+
+    /// The coefficients of Π⁰ and Π¹ of gathered values, in rows `stride` apart.
+    pub fn project(&self, batch: usize, gathered: &[Lanes], (out, stride): (&mut [Lanes], usize)) {
+        let local = &self.batches[batch];
+        let (count, columns) = (local.dofs.len(), gathered.len() / local.dofs.len());
+        let shape = (self.rows(), count, columns);
+        multiply(
+            (out, stride),
+            (&local.projections, count),
+            (gathered, columns),
+            shape,
+        );
+    }
+
+    /// Numbers degrees of freedom as the cells meet them, so that neighbours lie close in memory.
+    fn number(&mut self) {
+        let (mesh, dofs) = (self.tiling.mesh(), &self.element.definition.dofs);
+        self.vertex_dofs = vec![u32::MAX; mesh.vertex_count()];
+        self.edge_dofs = vec![u32::MAX; mesh.edge_count()];
+        self.cell_dofs = vec![u32::MAX; mesh.cell_count()];
+        let mut next = 0;
+        for window in &self.tiling.windows {
+            let mut claim = |first: &mut u32, count: usize| {
+                if *first == u32::MAX {
+                    *first = next as u32;
+                    next += count;
+                }
+            };
+            for &cell in &window.cells {
+                for (&vertex, &edge) in mesh.cell_vertices(cell).iter().zip(mesh.cell_edges(cell)) {
+                    claim(&mut self.vertex_dofs[vertex], dofs.per_vertex);
+                    claim(&mut self.edge_dofs[edge], dofs.per_edge);
+                }
+                claim(&mut self.cell_dofs[cell], dofs.per_cell);
+            }
+            self.window_starts.push(next);
+        }
+    }
+
+    fn dofs_of(&self, cell: usize) -> impl Iterator<Item = u32> {
+        let (mesh, dofs) = (self.tiling.mesh(), &self.element.definition.dofs);
+        let run = |first: u32, count: usize| first..first + count as u32;
+        let vertices = mesh.cell_vertices(cell).iter();
+        let edges = mesh.cell_edges(cell).iter();
+        vertices
+            .flat_map(move |&vertex| run(self.vertex_dofs[vertex], dofs.per_vertex))
+            .chain(edges.flat_map(move |&edge| run(self.edge_dofs[edge], dofs.per_edge)))
+            .chain(run(self.cell_dofs[cell], dofs.per_cell))
+    }
+
+    fn local(&self, batch: &Batch) -> Result<Local> {
+        let dofs = &self.element.definition.dofs;
+        let (count, size) = (dofs.count(batch.forward.len()), self.tiling.monomials.size);
+        let mut local = Local {
+            dofs: vec![[0; WIDTH]; count],
+            projections: vec![Lanes::ZERO; self.rows() * count],
+            stabilisation: vec![Lanes::ZERO; count * count],
+            mean: vec![
+                Lanes::ZERO;
+                if dofs.per_cell > 0 {
+                    dofs.per_cell
+                } else {
+                    count
+                }
+            ],
+            moments: vec![Lanes::ZERO; dofs.per_cell * batch.points.len()],
+        };
+        for lane in 0..batch.filled {
+            let lanes = lane..if lane + 1 == batch.filled {
+                WIDTH
+            } else {
+                lane + 1
+            };
+            let store = |target: &mut [Lanes], matrix: &DMatrix<f64>| {
+                for (row, target) in matrix.row_iter().zip(target.chunks_mut(matrix.ncols())) {
+                    for (value, target) in row.iter().zip(target) {
+                        target.0[lanes.clone()].fill(*value);
+                    }
+                }
+            };
+            let (cell, projections) = self.cell(batch.cells[lane])?;
+            let (value, gradient) = local.projections.split_at_mut(size * count);
+            store(value, &projections.value);
+            let parts = gradient.chunks_mut(self.gradient_size * count);
+            parts
+                .zip(&projections.gradient)
+                .for_each(|(target, part)| store(target, part));
+            store(&mut local.stabilisation, &projections.stabilisation(&cell));
+            if dofs.per_cell > 0 {
+                store(&mut local.moments, &cell.moment_weights());
+                local.mean[0] = Lanes::ONE;
+            } else {
+                let means = cell.gram().view((0, 0), (1, projections.value.nrows())) / cell.area();
+                store(&mut local.mean, &(means * &projections.value));
+            }
+            for (target, dof) in local.dofs.iter_mut().zip(self.dofs_of(batch.cells[lane])) {
+                target[lanes.clone()].fill(dof);
+            }
+        }
+        Ok(local)
+    }
+}

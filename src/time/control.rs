@@ -1,0 +1,107 @@
+//! The choice of steps.
+
+use crate::space::{Basis, Field};
+use crate::{Error, Result};
+
+/// Fixed steps or a tolerance.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Control {
+    Fixed(f64),
+    Adaptive(f64),
+}
+
+impl Control {
+    /// A tolerance somewhat below the relative error in space of a well-resolved solution.
+    pub fn default_for(basis: &Basis) -> Self {
+        let cells = basis.mesh().cell_count() as f64;
+        Self::Adaptive((0.1 * cells.powf(-0.5 * (basis.degree() + 1) as f64)).clamp(1e-12, 1e-4))
+    }
+
+    /// Refuses settings, and an end, that no run can follow.
+    pub fn validate(self, now: f64, end: f64) -> Result<()> {
+        let cause = match self {
+            _ if !(end.is_finite() && end >= now) => {
+                format!("the end time {end} must be finite, and not before t = {now}")
+            }
+            Self::Fixed(step) if !(step.is_finite() && step > 0.0) => {
+                format!("the time step must be positive, not {step}")
+            }
+            Self::Fixed(step) if step < 4.0 * f64::EPSILON * now.abs().max(end.abs()) => {
+                format!("the time step {step:e} is too small to tell times near {end} apart")
+            }
+            Self::Adaptive(tolerance) if !(1e-14..1.0).contains(&tolerance) => {
+                format!("the tolerance must lie between 1e-14 and 1, not at {tolerance:e}")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid_input(cause))
+    }
+}
+
+/// The end and the length of the first of equal steps, no longer than `step`, that land on `end`.
+pub(super) fn next_step(now: f64, end: f64, step: f64) -> (f64, f64) {
+    let count = ((end - now) / step - 1e-6).ceil().max(1.0);
+    let length = (end - now) / count;
+    let stop = if count == 1.0 { end } else { now + length };
+    let rounding = 4.0 * f64::EPSILON * (now.abs().max(end.abs()) / count + step);
+    (
+        stop,
+        if (length - step).abs() <= rounding {
+            step
+        } else {
+            length
+        },
+    )
+}
+
+/// Measures errors against the largest size that each component has had.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scales(Vec<f64>);
+
+impl Scales {
+    pub fn include(&mut self, field: &Field) {
+        self.0.resize(field.basis().component_count(), 0.0);
+        for (component, scale) in self.0.iter_mut().enumerate() {
+            *scale = scale.max(size(field.basis(), component, |dof| field.dofs()[dof]));
+        }
+    }
+
+    /// The largest relative difference in any of these components.
+    pub fn difference(&self, field: &Field, other: &Field, components: &[usize]) -> f64 {
+        let mut scales = self.clone();
+        scales.include(field);
+        // A component that is zero but for rounding, or but for the error in space, has no size of its own.
+        let floor = 1e-3
+            * components
+                .iter()
+                .fold(0.0, |most, &c| scales.0[c].max(most));
+        let relative = |&c: &usize| {
+            let difference = size(field.basis(), c, |dof| {
+                field.dofs()[dof] - other.dofs()[dof]
+            });
+            if difference == 0.0 {
+                0.0
+            } else {
+                difference / scales.0[c].max(floor)
+            }
+        };
+        components.iter().map(relative).fold(0.0, |most, error| {
+            if error > most || error.is_nan() {
+                error
+            } else {
+                most
+            }
+        })
+    }
+}
+
+/// The root mean square of a component's degrees of freedom.
+fn size(basis: &Basis, component: usize, value: impl Fn(usize) -> f64) -> f64 {
+    let dofs = basis.numbers(component);
+    (dofs
+        .iter()
+        .map(|&dof| value(dof as usize).powi(2))
+        .sum::<f64>()
+        / dofs.len() as f64)
+        .sqrt()
+}

@@ -1,0 +1,100 @@
+//! First guesses for the stages of a step, from the values at nearby times.
+
+use crate::linear::vector::add_scaled;
+use crate::polynomial::lagrange;
+use std::collections::VecDeque;
+
+const MOST_POINTS: usize = 6;
+
+pub(super) struct Predictor {
+    points: VecDeque<(f64, Vec<f64>)>,
+    /// How many points would have predicted the latest step best. A rough history calls for few.
+    count: usize,
+    scratch: Vec<f64>,
+}
+
+impl Predictor {
+    pub fn new(time: f64, values: &[f64]) -> Self {
+        Self {
+            points: [(time, values.to_vec())].into(),
+            count: 1,
+            scratch: Vec::new(),
+        }
+    }
+
+    pub fn predict(&self, time: f64, out: &mut [f64]) {
+        self.extrapolate(time, self.count, out);
+    }
+
+    /// Takes in the stages of a step.
+    pub fn learn(&mut self, times: &[f64], stages: &[f64]) {
+        let size = stages.len() / times.len();
+        let (end, mut guess) = (
+            &stages[stages.len() - size..],
+            std::mem::take(&mut self.scratch),
+        );
+        guess.resize(size, 0.0);
+        let mut miss = |count: usize| {
+            self.extrapolate(times[times.len() - 1], count, &mut guess);
+            add_scaled(&mut guess, -1.0, end);
+            (crate::linear::vector::norm(&guess), count)
+        };
+        let candidates =
+            self.count.saturating_sub(1).max(1)..=(self.count + times.len()).min(self.points.len());
+        let best = candidates.map(&mut miss).min_by(|a, b| a.0.total_cmp(&b.0));
+        let (best, known) = (best.map_or(1, |best| best.1), self.points.len());
+        // Where every point helped, the new ones are likely to.
+        self.count = if best == known {
+            (known + times.len()).min(MOST_POINTS)
+        } else {
+            best
+        };
+        self.scratch = guess;
+
+        let closeness = 0.05
+            * (times[0] - self.nearest(times[0])[0].0)
+                .abs()
+                .max((times[times.len() - 1] - times[0]).abs());
+        for (&time, values) in times.iter().zip(stages.chunks(size)) {
+            let twin = self
+                .points
+                .iter()
+                .position(|point| (point.0 - time).abs() <= closeness);
+            let replaced = twin.or((self.points.len() == MOST_POINTS).then_some(0));
+            let mut buffer = replaced
+                .and_then(|at| self.points.remove(at))
+                .unwrap_or_default()
+                .1;
+            buffer.clear();
+            buffer.extend_from_slice(values);
+            self.points.push_back((time, buffer));
+        }
+    }
+
+    fn nearest(&self, time: f64) -> Vec<&(f64, Vec<f64>)> {
+        let mut points: Vec<_> = self.points.iter().collect();
+        points.sort_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs()));
+        points
+    }
+
+    fn extrapolate(&self, time: f64, count: usize, out: &mut [f64]) {
+        let mut points = self.nearest(time);
+        points.truncate(count);
+        let times: Vec<f64> = points.iter().map(|point| point.0).collect();
+        let weights: Vec<f64> = (0..times.len())
+            .map(|i| lagrange(&times, i, time))
+            .collect();
+        // Far beyond the points, their errors would be magnified more than the guess gains.
+        if count > 1 && !weights.iter().all(|weight| weight.abs() < 1e4) {
+            return self.extrapolate(time, count - 1, out);
+        }
+        // Differences keep a steady state to the last bit.
+        let nearest = &points[0].1;
+        out.copy_from_slice(nearest);
+        for (point, weight) in points.iter().zip(weights).skip(1) {
+            for ((out, value), nearest) in out.iter_mut().zip(&point.1).zip(nearest) {
+                *out += weight * (value - nearest);
+            }
+        }
+    }
+}
