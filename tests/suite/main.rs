@@ -1,5 +1,7 @@
 //! Tests through the public API, in one binary so that they link once.
 
+mod common;
+mod conservation;
 mod formula;
 mod mesh;
 mod mesh_files;
@@ -7,3 +9,6 @@ mod mesh_repairs;
 mod mesh_voronoi;
 mod pictures;
 mod results;
+mod steady;
+mod stepping;
+mod transport;
