@@ -78,6 +78,9 @@ pub(super) struct Outputs<'a> {
     pub records: &'a mut [Lanes],
 }
 
+/// A window's own entries, its copies of other rows, and its records.
+type Share<'a> = ([&'a mut [f64]; 4], &'a mut [Vec<f64>; 4], &'a mut [Lanes]);
+
 thread_local! {
     static KERNEL: Cell<Option<Box<Kernel>>> = const { Cell::new(None) };
 }
@@ -146,10 +149,7 @@ impl Assembled {
             })
             .collect();
 
-        let over_window = |(index, (own, copies, records)): (
-            usize,
-            ([&mut [f64]; 4], &mut [Vec<f64>; 4], &mut [Lanes]),
-        )| {
+        let over_window = |(index, (own, copies, records)): (usize, Share<'_>)| {
             let rows = &sparsity.windows[index];
             for (part, copy) in copies.iter_mut().enumerate() {
                 copy.clear();

@@ -52,6 +52,9 @@ pub(crate) struct Batch {
     pub forward: Vec<Lanes>,
 }
 
+/// A cell's numbers of vertices and points, the cell, and its points.
+type Member = ((usize, usize), usize, Vec<(Vec2, f64)>);
+
 impl Batch {
     #[inline(always)]
     pub fn reference(&self, [u, v, _]: &[Lanes; 3]) -> [Lanes; 2] {
@@ -158,7 +161,7 @@ impl Tiling {
         let mut cells: Vec<_> = cells.iter().map(with_points).collect();
         cells.sort_by_key(|&(sizes, ..)| sizes);
         let alike = cells.chunk_by(|a, b| a.0 == b.0);
-        let batch = |group: &[((usize, usize), usize, Vec<(Vec2, f64)>)]| {
+        let batch = |group: &[Member]| {
             let member = |lane: usize| &group[lane.min(group.len() - 1)];
             let cells = from_fn(|lane| member(lane).1);
             let frame = |lane: usize| &self.frames[cells[lane]];

@@ -19,13 +19,16 @@ fn paper_mode_matches_an_independent_model() {
         for norm in NORMS {
             let ratio = report.errors.get(norm).unwrap() / row[norm].parse::<f64>().unwrap();
             worst = worst.max((ratio - 1.0).abs());
-            assert!(
-                (ratio - 1.0).abs() < 0.05,
-                "{norm} is off by {ratio}: {row:?}"
-            );
+            if (ratio - 1.0).abs() > 0.02 {
+                println!(
+                    "{} {} {} {norm}: {ratio:.3}",
+                    row["case"], row["degree"], row["mesh"]
+                );
+            }
         }
     }
     println!("largest deviation {worst:.4}");
+    assert!(worst < 0.05);
 }
 
 #[test]
