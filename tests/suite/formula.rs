@@ -1,6 +1,7 @@
 //! Formulas against the same arithmetic in Rust, difference quotients and dual numbers.
 
 use std::f64::consts::{E, PI};
+use std::time::{Duration, Instant};
 
 use alevem::io::Formula;
 use approx::assert_relative_eq;
@@ -235,17 +236,20 @@ fn deep_or_long_formulas_are_refused_and_those_at_the_limits_work() {
     assert!(refusal(&(chain + "+x")).contains("at most 100000 characters"));
 }
 
-/// `ALEVEM_FUZZ_ROUNDS` sets the length.
+/// `ALEVEM_FUZZ_SECONDS` prolongs the run, and `ALEVEM_FUZZ_SEED` sets the seed.
 #[test]
 fn mutated_formulas_never_panic_and_folding_keeps_their_values() {
-    let rounds = std::env::var("ALEVEM_FUZZ_ROUNDS").map_or(5000, |text| text.parse().unwrap());
-    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]);
+    let setting = |name| std::env::var(name).map_or(0u64, |text| text.parse().unwrap());
+    let end = Instant::now() + Duration::from_secs(setting("ALEVEM_FUZZ_SECONDS"));
+    let seed = setting("ALEVEM_FUZZ_SEED").to_le_bytes().repeat(4);
+    let mut random = TestRng::from_seed(RngAlgorithm::ChaCha, &seed);
     let seeds: Vec<Vec<char>> = (catalogue(0.3, 1.7).iter())
         .map(|pair| pair.0.chars().collect())
         .collect();
     let alphabet: Vec<char> = "xy0129.eD+-*/^(),<>=! \0é−🙂".chars().collect();
-    let mut accepted = 0u64;
-    for _ in 0..rounds {
+    let (mut rounds, mut accepted) = (0u64, 0u64);
+    while rounds < 5000 || Instant::now() < end {
+        rounds += 1;
         let mut text = seeds[random.random_range(0..seeds.len())].clone();
         for _ in 0..random.random_range(1..4) {
             let start = random.random_range(0..=text.len());
@@ -283,5 +287,6 @@ fn mutated_formulas_never_panic_and_folding_keeps_their_values() {
             assert_eq!(folded.evaluate(&[0.3]), value, "{text}");
         }
     }
+    println!("{accepted} of {rounds} formulas were accepted");
     assert!(accepted > rounds / 20);
 }
