@@ -5,10 +5,11 @@ mod formula;
 mod mesh;
 mod picture;
 mod results;
+mod solution;
 mod text;
 
 pub use formula::Formula;
 pub use mesh::{MeshReader, lost_in_writing, read_mesh, write_mesh};
 pub use picture::{Animation, Picture, Plot};
-pub use results::{Frame, Series, Table};
+pub use results::{Frame, FrameBuilder, Series, Table};
 pub use text::read_text;

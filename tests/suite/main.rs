@@ -3,6 +3,7 @@
 mod common;
 mod conservation;
 mod formula;
+mod frames;
 mod mesh;
 mod mesh_files;
 mod mesh_repairs;

@@ -74,7 +74,7 @@ impl Frame {
     }
 
     fn mapped(mesh: &Mesh, time: f64, degree: usize, map: impl Fn(Vec2) -> Vec2) -> Frame {
-        let in_cell = |_: usize, reference: &[Vec2], physical: &mut [Vec2], _: &mut [f64]| {
+        let in_cell = |_, reference: &[Vec2], _: &[_], physical: &mut [Vec2], _: &mut [f64]| {
             for (physical, &reference) in physical.iter_mut().zip(reference) {
                 *physical = map(reference);
             }
@@ -85,16 +85,17 @@ impl Frame {
 
     /// Samples `fields`, given as names with 1 or 2 components. Follow with [`Frame::checked`].
     ///
-    /// `in_cell(cell, reference, physical, values)` fills the position of each reference point,
-    /// and `values` point after point, with the components of all fields in their order.
+    /// `in_cell(cell, reference, outline, physical, values)` fills the position of each reference
+    /// point, and `values` point after point, with the components of all fields in their order.
+    /// The first points lie on the edges, and at the parameters, that `outline` lists.
     /// `on_edge(edge, s)` overrides the positions on edges, so that neighbours meet; its
     /// arguments are those of [`Mesh::edge_point`].
-    pub(crate) fn sample(
+    pub(super) fn sample(
         mesh: &Mesh,
         time: f64,
         degree: usize,
         fields: &[(&str, usize)],
-        mut in_cell: impl FnMut(usize, &[Vec2], &mut [Vec2], &mut [f64]),
+        mut in_cell: impl FnMut(usize, &[Vec2], &[(usize, f64)], &mut [Vec2], &mut [f64]),
         on_edge: impl Fn(usize, f64) -> Vec2,
     ) -> Frame {
         let rings = rings(degree, mesh.cell_count());
@@ -118,7 +119,13 @@ impl Frame {
             points.extend_from_slice(&cut.points);
             values.clear();
             values.resize(cut.points.len() * width, f64::NAN);
-            in_cell(cell, &cut.points, &mut points[first..], &mut values);
+            in_cell(
+                cell,
+                &cut.points,
+                &cut.outline,
+                &mut points[first..],
+                &mut values,
+            );
 
             for (point, &(edge, s)) in points[first..].iter_mut().zip(&cut.outline) {
                 *point = if s == 0.0 || s == 1.0 {
@@ -161,7 +168,7 @@ impl Frame {
     }
 
     /// Refuses what cannot be saved. Values that are not finite stay: they show what went wrong.
-    pub(crate) fn checked(self) -> Result<Frame> {
+    pub(super) fn checked(self) -> Result<Frame> {
         let time = self.time;
         if !time.is_finite() {
             return Err(Error::invalid_input(format!(
@@ -275,12 +282,13 @@ mod tests {
     #[test]
     fn cells_that_disagree_about_the_map_still_meet() {
         let mesh = Mesh::disc(1.0, 20).unwrap();
-        let in_cell = |cell: usize, at: &[Vec2], physical: &mut [Vec2], values: &mut [f64]| {
-            for (index, x) in at.iter().enumerate() {
-                physical[index] = 2.0 * x.add_scalar(1e-4 * cell as f64);
-                values[3 * index..][..3].copy_from_slice(&[x.x, x.y, cell as f64]);
-            }
-        };
+        let in_cell =
+            |cell: usize, at: &[Vec2], _: &[_], physical: &mut [Vec2], values: &mut [f64]| {
+                for (index, x) in at.iter().enumerate() {
+                    physical[index] = 2.0 * x.add_scalar(1e-4 * cell as f64);
+                    values[3 * index..][..3].copy_from_slice(&[x.x, x.y, cell as f64]);
+                }
+            };
         let on_edge = |edge, s| 2.0 * mesh.edge_point(edge, s);
         let frame = Frame::sample(&mesh, 0.0, 3, &[("x", 2), ("cell", 1)], in_cell, on_edge);
 

@@ -1,6 +1,7 @@
 //! Results as data: frames, VTU files, time series and tables.
 
 mod frame;
+mod sampler;
 mod series;
 mod subdivision;
 mod table;
@@ -11,6 +12,7 @@ use std::path::Path;
 use crate::{Error, Result};
 pub use frame::Frame;
 pub(super) use frame::Topology;
+pub use sampler::FrameBuilder;
 pub use series::Series;
 pub use table::Table;
 
