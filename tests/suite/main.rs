@@ -1,5 +1,7 @@
 //! Tests through the public API, in one binary so that they link once.
 
+#[cfg(feature = "cli")]
+mod command;
 mod common;
 mod conservation;
 mod formula;

@@ -1,0 +1,134 @@
+//! Formulas as functions of a point, which remember their line in case a value is unusable.
+
+use std::sync::PoisonError;
+
+use alevem::io::Formula;
+use alevem::motion::Point;
+use alevem::{Error, Result, Vec2};
+
+use super::entry::{Entry, Place};
+
+/// The normal and the wall's velocity, at the end, exist only on the boundary.
+const VARIABLES: [&str; 9] = ["x", "y", "t", "X", "Y", "nx", "ny", "wx", "wy"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scope {
+    Physical = 3,
+    Domain = 5,
+    Wall = 9,
+}
+
+impl Scope {
+    pub fn variables(self) -> &'static [&'static str] {
+        &VARIABLES[..self as usize]
+    }
+}
+
+/// A value that a formula should not have given.
+pub struct Fault {
+    line: Option<usize>,
+    key: String,
+    /// What is wrong with it, unless it is simply no number.
+    objection: Option<&'static str>,
+}
+
+#[derive(Clone)]
+pub struct Coefficient {
+    pub formula: Formula,
+    constant: Option<f64>,
+    scope: Scope,
+    place: Place,
+}
+
+impl Coefficient {
+    pub fn read(entry: &Entry, scope: Scope) -> Result<Self> {
+        let formula = entry.formula(scope.variables())?;
+        Ok(Self {
+            constant: formula.as_constant(),
+            formula,
+            scope,
+            place: entry.place.clone(),
+        })
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        self.constant
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.constant == Some(0.0)
+    }
+
+    /// Whether it stays the same on a mesh at rest.
+    pub fn is_steady(&self) -> bool {
+        !self.formula.uses("t")
+    }
+
+    #[inline(always)]
+    pub fn at(&self, point: &Point) -> f64 {
+        match self.constant {
+            Some(value) => value,
+            None => self.evaluate(point),
+        }
+    }
+
+    #[inline]
+    fn evaluate(&self, at: &Point) -> f64 {
+        let (x, from, n, w) = (at.x, at.reference, at.normal, at.mesh_velocity);
+        let values = [x.x, x.y, at.t, from.x, from.y, n.x, n.y, w.x, w.y];
+        match self.formula.evaluate(&values[..self.scope as usize]) {
+            value if value.is_finite() => value,
+            _ => self.fail(None),
+        }
+    }
+
+    /// Notes a fault, and returns the NaN that stops the run with its place and time.
+    #[cold]
+    pub fn fail(&self, objection: Option<&'static str>) -> f64 {
+        let mut fault = (self.place.file.fault.lock()).unwrap_or_else(PoisonError::into_inner);
+        *fault = Some(Fault {
+            line: self.place.line,
+            key: self.place.key.clone(),
+            objection,
+        });
+        f64::NAN
+    }
+
+    /// Puts this formula's key and line into an error that it has caused.
+    pub fn named_in(&self, error: Error) -> Error {
+        self.fail(None);
+        explain(&self.place, error)
+    }
+}
+
+/// Names the formula behind an error, if one of the file that holds `place` is to blame.
+pub fn explain(place: &Place, mut error: Error) -> Error {
+    let fault = (place.file.fault.lock())
+        .unwrap_or_else(PoisonError::into_inner)
+        .take();
+    if let (
+        Some(Fault {
+            line,
+            key,
+            objection,
+        }),
+        Error::NotFinite {
+            what,
+            time,
+            position,
+            ..
+        },
+    ) = (fault, &mut error)
+    {
+        if let Some(objection) = objection {
+            let (file, at) = (place.file.clone(), Vec2::from(*position));
+            let cause = format!(
+                "{objection} near ({:.4e}, {:.4e}) at t = {time}",
+                at.x, at.y
+            );
+            return Place { file, line, key }.refuse(cause);
+        }
+        *what = format!("`{key}` on line {}", line.unwrap_or(1));
+    }
+    error
+}

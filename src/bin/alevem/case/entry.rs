@@ -1,0 +1,250 @@
+//! Reading the entries of a case file, with errors that give the line and the key.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use alevem::io::Formula;
+use alevem::{Error, Result, Vec2};
+
+use super::coefficient::Fault;
+use crate::number;
+
+/// What all the entries of one file share.
+pub struct File {
+    path: PathBuf,
+    constants: OnceLock<Vec<(String, f64)>>,
+    /// The latest formula to give an unusable value.
+    pub fault: Mutex<Option<Fault>>,
+}
+
+impl File {
+    pub fn new(path: &Path) -> Self {
+        Self {
+            path: path.to_owned(),
+            constants: OnceLock::new(),
+            fault: Mutex::new(None),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Place {
+    pub file: Arc<File>,
+    pub line: Option<usize>,
+    /// With its tables, as in `time.end`. It is empty for the whole file.
+    pub key: String,
+}
+
+impl Place {
+    pub fn refuse(&self, cause: impl Display) -> Error {
+        let cause = match self.key.as_str() {
+            "" => cause.to_string(),
+            key => format!("`{key}`: {cause}"),
+        };
+        Error::invalid_file(&self.file.path, self.line, cause)
+    }
+
+    pub fn key_of(&self, member: &str) -> String {
+        match self.key.as_str() {
+            "" => member.to_owned(),
+            key => format!("{key}.{member}"),
+        }
+    }
+}
+
+pub enum Value {
+    Text(String),
+    Integer(i128),
+    Real(f64),
+    Flag(bool),
+    List(Vec<Entry>),
+    /// In the order of the file.
+    Table(Vec<Entry>),
+}
+
+pub struct Entry {
+    pub name: String,
+    pub place: Place,
+    pub value: Value,
+}
+
+/// Tables.
+impl Entry {
+    pub fn refuse(&self, cause: impl Display) -> Error {
+        self.place.refuse(cause)
+    }
+
+    /// Gives this entry's line to the error of something that was done with it.
+    pub fn blame<T>(&self, outcome: Result<T>) -> Result<T> {
+        outcome.map_err(|error| self.refuse(error))
+    }
+
+    fn members(&self) -> Result<&[Entry]> {
+        match &self.value {
+            Value::Table(members) => Ok(members),
+            _ => Err(self.refuse("it must be a table of keys")),
+        }
+    }
+
+    /// Fails unless this is a table with no other keys.
+    pub fn allow(&self, keys: &[&str]) -> Result<()> {
+        let is_unknown = |member: &&Entry| !keys.contains(&member.name.as_str());
+        let Some(unknown) = self.members()?.iter().find(is_unknown) else {
+            return Ok(());
+        };
+        let place = Place {
+            line: unknown.place.line,
+            ..self.place.clone()
+        };
+        let error = Error::unknown_name("key", &unknown.name, keys.iter().copied());
+        Err(place.refuse(error))
+    }
+
+    /// Fails if one of these keys is there.
+    pub fn forbid(&self, keys: &[&str], reason: &str) -> Result<()> {
+        let found = keys.iter().find_map(|key| self.get(key));
+        found.map_or(Ok(()), |entry| Err(entry.refuse(reason)))
+    }
+
+    /// Fails if both keys are there.
+    pub fn exclusive(&self, first: &str, second: &str) -> Result<()> {
+        match self.get(first) {
+            Some(_) => self.forbid(&[second], &format!("it contradicts `{first}`; keep one")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Entry> {
+        let members = self.members().ok()?;
+        members.iter().find(|member| member.name == key)
+    }
+
+    pub fn require(&self, key: &str) -> Result<&Entry> {
+        self.get(key)
+            .ok_or_else(|| self.refuse(format_args!("the key `{key}` is missing")))
+    }
+
+    pub fn optional<'a, T>(
+        &'a self,
+        key: &str,
+        read: impl FnOnce(&'a Entry) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+
+    /// The items under a key, which may be absent.
+    pub fn each(&self, key: &str) -> &[Entry] {
+        self.get(key).map_or(&[], Entry::items)
+    }
+
+    /// Makes this table's numbers known to every formula. Each may use those before it.
+    pub fn define_constants(&self) -> Result<()> {
+        let mut constants = Vec::new();
+        for member in self.members()? {
+            if ["x", "y", "t", "X", "Y"].contains(&member.name.as_str()) {
+                return Err(member.refuse("this is a variable; give the constant another name"));
+            }
+            member.blame(Formula::parse("0", &[&member.name]))?;
+            let value = member.formula_with(&[], &constants)?.evaluate(&[]);
+            constants.push((member.name.clone(), value));
+        }
+        self.place.file.constants.get_or_init(|| constants);
+        Ok(())
+    }
+}
+
+/// Values.
+impl Entry {
+    /// The items of a list. Anything else is a list of one.
+    pub fn items(&self) -> &[Entry] {
+        match &self.value {
+            Value::List(items) => items,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn pair<T>(&self, read: impl Fn(&Entry) -> Result<T>) -> Result<[T; 2]> {
+        match self.items() {
+            [first, second] => Ok([read(first)?, read(second)?]),
+            _ => Err(self.refuse("it must be a list of two, as in [1, 0]")),
+        }
+    }
+
+    pub fn text(&self) -> Result<&str> {
+        match &self.value {
+            Value::Text(text) if !text.trim().is_empty() => Ok(text),
+            Value::Text(_) => Err(self.refuse("it is empty")),
+            _ => Err(self.refuse("it must be text in quotes")),
+        }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        match self.value {
+            Value::Flag(flag) => Ok(flag),
+            _ => Err(self.refuse("it must be true or false, without quotes")),
+        }
+    }
+
+    pub fn choice<T: clap::ValueEnum>(&self) -> Result<T> {
+        let name = self.text()?;
+        T::from_str(name, false).map_err(|_| {
+            let known = T::value_variants().iter().filter_map(T::to_possible_value);
+            let known = known.map(|value| value.get_name().to_owned());
+            self.refuse(Error::unknown_name("value", name, known))
+        })
+    }
+
+    /// A path, which is relative to the case file.
+    pub fn path(&self) -> Result<PathBuf> {
+        let folder = self.place.file.path.parent().unwrap_or(Path::new(""));
+        Ok(folder.join(self.text()?))
+    }
+
+    pub fn formula(&self, variables: &[&str]) -> Result<Formula> {
+        let constants = self.place.file.constants.get();
+        self.formula_with(variables, constants.map_or(&[], Vec::as_slice))
+    }
+
+    fn formula_with(&self, variables: &[&str], constants: &[(String, f64)]) -> Result<Formula> {
+        let text = match &self.value {
+            Value::Text(text) => text.clone(),
+            Value::Integer(number) => number.to_string(),
+            Value::Real(number) => format!("{number:?}"),
+            _ => return Err(self.refuse("it must be a number, or a formula in quotes")),
+        };
+        let named = constants.iter().map(|(name, value)| (&name[..], *value));
+        let constants: Vec<(&str, f64)> = named.collect();
+        self.blame(Formula::parse_with_constants(&text, variables, &constants))
+    }
+
+    pub fn real(&self) -> Result<f64> {
+        Ok(self.formula(&[])?.evaluate(&[]))
+    }
+
+    pub fn positive(&self) -> Result<f64> {
+        match self.real()? {
+            value if value > 0.0 => Ok(value),
+            _ => Err(self.refuse("it must be positive")),
+        }
+    }
+
+    pub fn count(&self) -> Result<usize> {
+        self.blame(number::whole(self.real()?))
+    }
+
+    pub fn count_within(&self, least: usize, most: usize) -> Result<usize> {
+        let count = number::whole(self.real()?).ok();
+        count
+            .filter(|count| (least..=most).contains(count))
+            .ok_or_else(|| {
+                self.refuse(format_args!(
+                    "it must be a whole number from {least} to {most}"
+                ))
+            })
+    }
+
+    pub fn point(&self) -> Result<Vec2> {
+        self.pair(Entry::real).map(Vec2::from)
+    }
+}

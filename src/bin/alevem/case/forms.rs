@@ -1,0 +1,121 @@
+//! The forms of a case file. Unlike closures they know when they are constant in time, so that a
+//! mesh at rest is assembled once.
+
+use alevem::form::{BilinearForm, Integrand, LinearForm, Load};
+use alevem::motion::Point;
+use alevem::{Mat2, Result, Vec2};
+
+use super::coefficient::{Coefficient, Scope};
+use super::entry::{Entry, Value};
+
+const NEGATIVE: &str = "it is negative";
+const INDEFINITE: &str = "it is not positive semi-definite";
+
+pub enum Diffusivity {
+    Scalar(Coefficient),
+    /// By rows.
+    Tensor(Box<[[Coefficient; 2]; 2]>),
+}
+
+impl Diffusivity {
+    pub fn read(entry: &Entry) -> Result<Self> {
+        let scalar = |entry: &Entry| Coefficient::read(entry, Scope::Domain);
+        let Value::List(rows) = &entry.value else {
+            let value = scalar(entry)?;
+            return match value.as_constant() {
+                Some(constant) if constant < 0.0 => Err(entry.refuse(NEGATIVE)),
+                _ => Ok(Self::Scalar(value)),
+            };
+        };
+        if rows.len() != 2 || rows.iter().any(|row| row.items().len() != 2) {
+            return Err(entry.refuse("a tensor must be two rows of two, as in [[2, 0], [0, 1]]"));
+        }
+        let rows = entry.pair(|row| row.pair(scalar))?;
+        let constants = matrix(&rows, |value| value.as_constant().unwrap_or(f64::NAN));
+        match is_indefinite(&constants) {
+            true => Err(entry.refuse(INDEFINITE)),
+            false => Ok(Self::Tensor(Box::new(rows))),
+        }
+    }
+
+    fn coefficients(&self) -> &[Coefficient] {
+        match self {
+            Self::Scalar(value) => std::slice::from_ref(value),
+            Self::Tensor(rows) => rows.as_flattened(),
+        }
+    }
+
+    /// A diffusivity that vanishes on the boundary may round to below zero there.
+    #[inline(always)]
+    fn add_to(&self, at: &Point, integrand: &mut Integrand<'_>) {
+        match self {
+            Self::Scalar(scalar) => integrand.diffusion(match scalar.at(at) {
+                value if value < 0.0 && at.edge().is_none() => scalar.fail(Some(NEGATIVE)),
+                value => value,
+            }),
+            Self::Tensor(rows) => {
+                let mut tensor = matrix(rows, |value| value.at(at));
+                if is_indefinite(&tensor) && at.edge().is_none() {
+                    tensor.fill(rows[0][0].fail(Some(INDEFINITE)));
+                }
+                integrand.tensor_diffusion(tensor);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn matrix([[a, b], [c, d]]: &[[Coefficient; 2]; 2], value: impl Fn(&Coefficient) -> f64) -> Mat2 {
+    Mat2::new(value(a), value(b), value(c), value(d))
+}
+
+/// Whether the symmetric part has an eigenvalue below zero by more than rounding. A NaN has none.
+#[inline(always)]
+fn is_indefinite(tensor: &Mat2) -> bool {
+    let (trace, shear) = (tensor.trace(), 0.5 * (tensor.m12 + tensor.m21));
+    trace < 0.0 || tensor.m11 * tensor.m22 - shear * shear < -1e-12 * trace * trace
+}
+
+/// ∫ K∇u · ∇v − u b · ∇v + c u v, without the terms that are zero.
+#[derive(Default)]
+pub struct Operator {
+    pub diffusivity: Option<Diffusivity>,
+    pub convection: Option<[Coefficient; 2]>,
+    pub reaction: Option<Coefficient>,
+}
+
+impl BilinearForm for Operator {
+    #[inline(always)]
+    fn add_to(&self, at: &Point, integrand: &mut Integrand<'_>) {
+        if let Some(diffusivity) = &self.diffusivity {
+            diffusivity.add_to(at, integrand);
+        }
+        if let Some([along, across]) = &self.convection {
+            integrand.transport(-Vec2::new(along.at(at), across.at(at)));
+        }
+        if let Some(reaction) = &self.reaction {
+            integrand.mass(reaction.at(at));
+        }
+    }
+
+    fn is_constant(&self) -> bool {
+        (self.diffusivity.iter().flat_map(Diffusivity::coefficients))
+            .chain(self.convection.iter().flatten())
+            .chain(&self.reaction)
+            .all(Coefficient::is_steady)
+    }
+}
+
+/// ∫ f v.
+pub struct Source(pub Coefficient);
+
+impl LinearForm for Source {
+    #[inline(always)]
+    fn add_to(&self, at: &Point, load: &mut Load<'_>) {
+        load.source(self.0.at(at));
+    }
+
+    fn is_constant(&self) -> bool {
+        self.0.is_steady()
+    }
+}

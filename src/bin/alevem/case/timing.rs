@@ -1,0 +1,55 @@
+//! The table `[time]`.
+
+use std::str::FromStr;
+
+use alevem::{Error, Result};
+
+use super::entry::Entry;
+use crate::number;
+
+#[derive(Clone, Copy)]
+pub struct Timing {
+    pub start: f64,
+    pub end: f64,
+    pub steps: Option<usize>,
+    pub tolerance: Option<f64>,
+}
+
+impl Timing {
+    pub fn read(table: &Entry) -> Result<Self> {
+        table.allow(&["start", "end", "steps", "tolerance", "scheme"])?;
+        table.exclusive("steps", "tolerance")?;
+        let end = table.require("end")?;
+        let tolerance = |entry: &Entry| entry.blame(number::usable_tolerance(entry.real()?));
+        let timing = Self {
+            start: table.optional("start", Entry::real)?.unwrap_or(0.0),
+            end: end.real()?,
+            steps: table.optional("steps", Entry::count)?,
+            tolerance: table.optional("tolerance", tolerance)?,
+        };
+        if !(timing.span() > 0.0 && timing.span().is_finite()) {
+            let start = timing.start;
+            return Err(end.refuse(format_args!("it must come after the start, {start}")));
+        }
+        let rounding = 4.0 * f64::EPSILON * timing.start.abs().max(timing.end.abs());
+        if timing.step().is_some_and(|step| step < rounding) {
+            return Err(table
+                .require("steps")?
+                .refuse("so many times cannot be told apart"));
+        }
+        Ok(timing)
+    }
+
+    pub fn span(&self) -> f64 {
+        self.end - self.start
+    }
+
+    pub fn step(&self) -> Option<f64> {
+        self.steps.map(|steps| self.span() / steps as f64)
+    }
+}
+
+/// Each problem has schemes of its own.
+pub fn scheme<S: FromStr<Err = Error>>(table: &Entry) -> Result<Option<S>> {
+    table.optional("scheme", |name| name.blame(name.text()?.parse()))
+}

@@ -1,0 +1,192 @@
+//! Convection-diffusion: the tables `[equation]`, `[motion]` and `[[boundary]]`.
+
+use std::collections::HashMap;
+
+use alevem::io::Formula;
+use alevem::prelude::*;
+use alevem::solve::Statistics;
+
+use super::coefficient::{Coefficient, Scope};
+use super::entry::Entry;
+use super::forms::{Diffusivity, Operator, Source};
+use super::timing::{self, Timing};
+use super::{Simulation, mesh};
+
+#[rustfmt::skip]
+pub const EQUATION_KEYS: &[&str] = &[
+    "diffusivity", "convection", "reaction", "source", "supg", "initial", "exact",
+];
+
+struct Transport {
+    evolution: Evolution<'static>,
+    scheme: Scheme,
+}
+
+pub fn start(
+    root: &Entry,
+    basis: &Basis,
+    timing: Timing,
+    initial: &Coefficient,
+) -> Result<Box<dyn Simulation>> {
+    let scheme = timing::scheme(root.require("time")?)?;
+    let scheme = scheme.unwrap_or(Scheme::for_degree(basis.degree()));
+    let map = root.optional("motion", |table| motion(table, timing.start))?;
+    let equation = equation(root.require("equation")?, basis)?;
+    let equation = with_conditions(equation, root.each("boundary"), basis.mesh())?;
+
+    let map = map.unwrap_or_else(|| Box::new(Identity));
+    let mut evolution =
+        Evolution::starting_at(timing.start, equation, map, |p| initial.at(p))?.scheme(scheme);
+    if let Some(step) = timing.step() {
+        evolution = evolution.time_step(step);
+    }
+    if let Some(tolerance) = timing.tolerance {
+        evolution = evolution.tolerance(tolerance);
+    }
+    Ok(Box::new(Transport { evolution, scheme }))
+}
+
+fn equation(table: &Entry, basis: &Basis) -> Result<Equation<'static>> {
+    let scalar = |entry: &Entry| Coefficient::read(entry, Scope::Domain);
+    let non_zero = |key| Ok(table.optional(key, scalar)?.filter(|term| !term.is_zero()));
+    let convection = table.optional("convection", |entry| entry.pair(scalar))?;
+    let operator = Operator {
+        diffusivity: Some(Diffusivity::read(table.require("diffusivity")?)?),
+        convection: convection.filter(|pair| !pair.iter().all(Coefficient::is_zero)),
+        reaction: non_zero("reaction")?,
+    };
+    let mut equation = Equation::new(basis, operator);
+    if let Some(source) = non_zero("source")? {
+        equation = equation.load(Source(source));
+    }
+    if table.optional("supg", Entry::flag)? == Some(true) {
+        equation = equation.supg();
+    }
+    Ok(equation)
+}
+
+fn motion(table: &Entry, start: f64) -> Result<Box<dyn AleMap>> {
+    table.allow(&["map", "velocity"])?;
+    table.exclusive("map", "velocity")?;
+    let field = |[x, y]: [Formula; 2]| {
+        move |at: Vec2, t: f64| {
+            let values = [at.x, at.y, t];
+            Vec2::new(x.evaluate(&values), y.evaluate(&values))
+        }
+    };
+    if let Some(map) = table.get("map") {
+        let position = map.pair(|entry| entry.formula(&["X", "Y", "t"]))?;
+        if !position.iter().any(|formula| formula.uses("t")) {
+            let position = field(position);
+            return Ok(Box::new(Prescribed::fixed(move |at| position(at, start))));
+        }
+        let velocity = field(position.each_ref().map(|formula| formula.derivative("t")));
+        return Ok(Box::new(Prescribed::with_velocity(
+            field(position),
+            velocity,
+        )));
+    }
+    let velocity = table.get("velocity");
+    let velocity = velocity.ok_or_else(|| table.refuse("give `map` or `velocity`"))?;
+    let velocity = velocity.pair(|entry| entry.formula(Scope::Physical.variables()))?;
+    Ok(match velocity.each_ref().map(Formula::as_constant) {
+        [Some(0.0), Some(0.0)] => Box::new(Identity),
+        _ => Box::new(Flow::new(field(velocity)).starting_at(start)),
+    })
+}
+
+fn with_conditions(
+    mut equation: Equation<'static>,
+    tables: &[Entry],
+    mesh: &Mesh,
+) -> Result<Equation<'static>> {
+    let mut claimed = HashMap::new();
+    for table in tables {
+        table.allow(&["on", "dirichlet", "flux", "robin", "outflow"])?;
+        let on = table.require("on")?;
+        let part = mesh::part(on, mesh)?;
+        for edge in mesh.boundary(&part)? {
+            if let Some(line) = claimed.insert(edge, on.place.line.unwrap_or(1)) {
+                return Err(on.refuse(format_args!(
+                    "some of these edges have a condition from line {line}; \
+                     name parts that do not overlap"
+                )));
+            }
+        }
+        equation = with_condition(equation, table, part)?;
+    }
+    Ok(equation)
+}
+
+fn with_condition(
+    mut equation: Equation<'static>,
+    table: &Entry,
+    part: Boundary,
+) -> Result<Equation<'static>> {
+    table.exclusive("dirichlet", "flux")?;
+    table.exclusive("dirichlet", "robin")?;
+    table.exclusive("flux", "robin")?;
+    let is_outflow = table.optional("outflow", Entry::flag)? == Some(true);
+    if is_outflow {
+        table.exclusive("dirichlet", "outflow")?;
+        equation = equation.outflow(&part);
+    }
+    if let Some(value) = table.get("dirichlet") {
+        let value = Coefficient::read(value, Scope::Domain)?;
+        return Ok(equation.dirichlet(part, move |p| value.at(p)));
+    }
+    let flux = match (table.get("flux"), table.get("robin")) {
+        (Some(flux), _) => flux,
+        (_, Some(robin)) => {
+            robin.allow(&["coefficient", "value"])?;
+            let exchange = Operator {
+                reaction: Some(Coefficient::read(
+                    robin.require("coefficient")?,
+                    Scope::Wall,
+                )?),
+                ..Operator::default()
+            };
+            equation = equation.operator(Form::new(exchange).on(&part));
+            robin.require("value")?
+        }
+        _ if is_outflow => return Ok(equation),
+        _ => return Err(table.refuse("give `dirichlet`, `flux`, `robin` or `outflow = true`")),
+    };
+    Ok(match Coefficient::read(flux, Scope::Wall)? {
+        flux if flux.is_zero() => equation,
+        flux => equation.load(Form::new(Source(flux)).on(part)),
+    })
+}
+
+impl Simulation for Transport {
+    fn step(&mut self, end: f64) -> Result<bool> {
+        self.evolution.step(end)
+    }
+
+    fn solution(&self) -> &Solution {
+        self.evolution.solution()
+    }
+
+    fn statistics(&self) -> &Statistics {
+        self.evolution.statistics()
+    }
+
+    fn scheme(&self) -> String {
+        self.scheme.to_string()
+    }
+
+    fn density(&self, at: &Point) -> f64 {
+        self.solution().value(at)
+    }
+
+    fn mass(&self) -> Result<f64> {
+        let solution = self.solution();
+        solution.integrate(|p| solution.value(p))
+    }
+
+    fn errors(&self, exact: &Formula) -> Result<[f64; 2]> {
+        let exact = Exact::new(|x, y, t| exact.evaluate(&[x, y, t]));
+        let errors = self.solution().errors(&exact)?;
+        Ok([errors.l2_true, errors.h1_true])
+    }
+}
