@@ -1,7 +1,7 @@
 //! What a case file's formulas cost: `alevem run` against the same problems written in Rust.
 //!
-//! Both sides run on one thread, in turns, and the fastest of several runs counts. The time covers
-//! everything but generating the mesh.
+//! Each side runs on one thread of a fresh process, in turns, and its fastest run counts. The time
+//! covers everything but generating the mesh.
 
 use std::error::Error;
 use std::f64::consts::PI;
@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use alevem::prelude::*;
 use alevem::problems::{conforming_basis, convection_diffusion};
+use serde_json::{Value, json};
 
 const CELLS: usize = 800;
 const STEPS: usize = 20;
@@ -91,31 +92,44 @@ fn stirred(basis: &Basis) -> Result<Errors> {
     run.run_to(END)?.errors(&exact)
 }
 
-/// The seconds and the error of the command.
-fn command(case: &Path) -> Result<(f64, f64), Box<dyn Error>> {
-    let output = Command::new(env!("CARGO_BIN_EXE_alevem"))
-        .args(["run", "--json", "--threads", "1"])
-        .arg(case)
-        .output()?;
+type Solve = fn(&Basis) -> Result<Errors>;
+
+const CASES: [(&str, &str, Solve); 2] = [("mapped", MAPPED, mapped), ("stirred", STIRRED, stirred)];
+
+/// Prints what the command would.
+fn solve_in_rust(case: usize, degree: usize) -> Result<(), Box<dyn Error>> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
+    let mesh = pool.install(|| Mesh::square(CELLS))?;
+    let clock = Instant::now();
+    let errors = pool.install(|| CASES[case].2(&conforming_basis(&mesh, degree)?))?;
+    let total = clock.elapsed().as_secs_f64();
+    println!(
+        "{}",
+        json!({"l2_true": errors.l2_true, "seconds": {"total": total}})
+    );
+    Ok(())
+}
+
+/// The seconds and the error that a program reports.
+fn measure(program: &mut Command) -> Result<(f64, f64), Box<dyn Error>> {
+    let output = program.output()?;
     if !output.status.success() {
         return Err(String::from_utf8_lossy(&output.stderr).into());
     }
-    let summary: serde_json::Value = serde_json::from_slice(&output.stdout)?;
+    let summary: Value = serde_json::from_slice(&output.stdout)?;
     let figures = (summary["seconds"]["total"].as_f64()).zip(summary["l2_true"].as_f64());
     Ok(figures.ok_or("the summary is incomplete")?)
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    let (mesh, path) = (
-        Mesh::square(CELLS)?,
-        Path::new(env!("CARGO_TARGET_TMPDIR")).join("formulas.toml"),
-    );
+    if let [_, flag, case, degree] = &std::env::args().collect::<Vec<_>>()[..]
+        && flag == "--rust"
+    {
+        return solve_in_rust(case.parse()?, degree.parse()?);
+    }
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("formulas.toml");
     println!("case     k  case file     Rust  ratio");
-    for (name, tables, solve) in [
-        ("mapped", MAPPED, mapped as fn(&Basis) -> Result<Errors>),
-        ("stirred", STIRRED, stirred),
-    ] {
+    for (case, (name, tables, _)) in CASES.into_iter().enumerate() {
         for degree in [1, 3] {
             let head = format!(
                 "problem = 'convection-diffusion'\ndegree = {degree}\n\
@@ -123,15 +137,20 @@ fn main() -> Result<(), Box<dyn Error>> {
                  time = {{ end = {END}, steps = {STEPS} }}\n"
             );
             std::fs::write(&path, head + tables)?;
+            let mut command = Command::new(env!("CARGO_BIN_EXE_alevem"));
+            command.args(["run", "--json", "--threads", "1"]).arg(&path);
+            let mut rust = Command::new(std::env::current_exe()?);
+            rust.arg("--rust")
+                .args([case, degree].map(|number| number.to_string()));
+
             let (mut interpreted, mut compiled) = (f64::INFINITY, f64::INFINITY);
             for _ in 0..RUNS {
-                let (seconds, error) = command(&path)?;
-                let clock = Instant::now();
-                let errors = pool.install(|| solve(&conforming_basis(&mesh, degree)?))?;
-                compiled = compiled.min(clock.elapsed().as_secs_f64());
-                interpreted = interpreted.min(seconds);
-                let agreement = error / errors.l2_true;
-                assert!((agreement - 1.0).abs() < 1e-2, "the two problems differ");
+                let (first, second) = (measure(&mut command)?, measure(&mut rust)?);
+                assert!(
+                    (first.1 / second.1 - 1.0).abs() < 1e-2,
+                    "the two problems differ"
+                );
+                (interpreted, compiled) = (interpreted.min(first.0), compiled.min(second.0));
             }
             let ratio = interpreted / compiled;
             println!("{name:8} {degree}  {interpreted:7.3} s {compiled:6.3} s  {ratio:5.2}");

@@ -3,7 +3,7 @@
 use std::f64::consts::{E, PI};
 use std::time::{Duration, Instant};
 
-use alevem::io::Formula;
+use alevem::io::{Formula, JointFormulas};
 use approx::assert_relative_eq;
 use autodiff::F1;
 use proptest::prelude::RngExt;
@@ -289,4 +289,34 @@ fn mutated_formulas_never_panic_and_folding_keeps_their_values() {
     }
     println!("{accepted} of {rounds} formulas were accepted");
     assert!(accepted > rounds / 20);
+}
+
+#[test]
+fn joined_formulas_keep_their_own_values() {
+    let (x, y) = (0.3, 0.7);
+    let mut all = catalogue(x, y);
+    all.extend([
+        ("x", x),
+        ("2", 2.0),
+        ("x*y", x * y),
+        ("x*y + y", x * y + y),
+        ("cos(x)", x.cos()),
+        ("sin(x) - 2*cos(x)", x.sin() - 2.0 * x.cos()),
+    ]);
+    let all: Vec<(Formula, f64)> = all
+        .iter()
+        .map(|&(text, value)| (parse(text), value))
+        .collect();
+    for (first, second) in all.iter().flat_map(|a| all.iter().map(move |b| (a, b))) {
+        let slope = first.0.derivative("x");
+        let joint = JointFormulas::new([&first.0, &second.0, &slope]).unwrap();
+        let expected = [first.1, second.1, slope.evaluate(&[x, y])];
+        assert_relative_eq!(
+            joint.evaluate(&[x, y])[..],
+            expected[..],
+            max_relative = 1e-13
+        );
+    }
+    let other = Formula::parse("x", &["y", "x"]).unwrap();
+    assert!(JointFormulas::new([&parse("x"), &other]).is_err());
 }

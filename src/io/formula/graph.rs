@@ -60,6 +60,19 @@ impl Graph {
         }
     }
 
+    pub(super) fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Adds the nodes of a formula that are not here yet, and returns the position of its result.
+    pub(super) fn include(&mut self, nodes: &[Node]) -> usize {
+        let mut new = Vec::with_capacity(nodes.len());
+        for node in nodes {
+            new.push(self.insert(node.renumbered(&new)));
+        }
+        new[nodes.len() - 1]
+    }
+
     /// The nodes that `result` is computed from, and then itself.
     pub(super) fn needed_by(&self, result: usize) -> Vec<Node> {
         let mut needed = vec![false; result + 1];

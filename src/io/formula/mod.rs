@@ -2,6 +2,7 @@
 
 mod derivative;
 mod graph;
+mod joint;
 mod operation;
 mod parser;
 mod step;
@@ -14,6 +15,7 @@ use num_traits::Float;
 
 use crate::{Error, Result};
 use graph::{Graph, Node};
+pub use joint::JointFormulas;
 use tape::Tape;
 
 /// A real function of named variables, given as text.
@@ -31,7 +33,7 @@ use tape::Tape;
 /// ```
 #[derive(Clone)]
 pub struct Formula {
-    tape: Tape,
+    tape: Tape<1>,
     source: Arc<Source>,
 }
 
@@ -65,7 +67,7 @@ impl Formula {
     fn compile(text: String, variables: Vec<String>, graph: &Graph, result: usize) -> Formula {
         let nodes = graph.needed_by(result);
         Formula {
-            tape: Tape::new(&nodes, variables.len()),
+            tape: Tape::new(&nodes, [nodes.len() - 1], variables.len()),
             source: Arc::new(Source {
                 text,
                 variables,
@@ -80,7 +82,7 @@ impl Formula {
     /// Dual numbers carry derivatives through, with the conventions of [`Formula::derivative`].
     #[inline]
     pub fn evaluate<T: Float>(&self, values: &[T]) -> T {
-        self.tape.evaluate(values)
+        self.tape.evaluate(values)[0]
     }
 
     /// Whether the value is computed from `variable`.

@@ -1,5 +1,7 @@
 //! Choosing the instructions of a tape. Each costs a dispatch, so the fewer the better.
 
+use std::collections::HashMap;
+
 use super::graph::Node;
 use super::operation::{Binary, Unary};
 
@@ -26,6 +28,9 @@ pub(super) enum Code {
     Negate,
     Sin,
     Cos,
+    /// The sine, with the cosine as a second result.
+    SinCos,
+    CosSin,
     Exp,
     Sqrt,
     Unary(Unary),
@@ -34,9 +39,10 @@ pub(super) enum Code {
 }
 
 /// The step for each node, except for variables and for products absorbed by a sum.
-pub(super) fn steps(nodes: &[Node]) -> Vec<Option<Step>> {
+pub(super) fn steps(nodes: &[Node], results: &[usize]) -> Vec<Option<Step>> {
     let mut uses = vec![0; nodes.len()];
-    for operand in nodes.iter().flat_map(|node| node.operands()) {
+    let operands = nodes.iter().flat_map(|node| node.operands());
+    for operand in operands.chain(results.iter().copied()) {
         uses[operand] += 1;
     }
     let mut steps: Vec<Option<Step>> = Vec::with_capacity(nodes.len());
@@ -53,7 +59,25 @@ pub(super) fn steps(nodes: &[Node]) -> Vec<Option<Step>> {
         });
         steps.push(step);
     }
+    pair_sines_and_cosines(nodes, &mut steps);
     steps
+}
+
+/// Both of one angle cost little more than either, so the earlier step computes the later too.
+fn pair_sines_and_cosines(nodes: &[Node], steps: &mut [Option<Step>]) {
+    let mut first_of_angle = HashMap::new();
+    for (position, &node) in nodes.iter().enumerate() {
+        let (code, angle) = match node {
+            Node::Unary(Unary::Cos, angle) => (Code::SinCos, angle),
+            Node::Unary(Unary::Sin, angle) => (Code::CosSin, angle),
+            _ => continue,
+        };
+        let earlier = first_of_angle.insert(angle, position);
+        if let Some(step) = earlier.and_then(|earlier| steps[earlier].as_mut()) {
+            (step.code, step.second_result) = (code, Some(position));
+            steps[position] = None;
+        }
+    }
 }
 
 /// An instruction whose operands are still nodes.
@@ -62,6 +86,7 @@ pub(super) struct Step {
     pub(super) operands: Vec<usize>,
     pub(super) constant: f64,
     pub(super) offset: f64,
+    pub(super) second_result: Option<usize>,
 }
 
 impl Step {
@@ -99,6 +124,7 @@ impl Step {
             operands,
             constant,
             offset: 0.0,
+            second_result: None,
         })
     }
 
@@ -124,6 +150,7 @@ impl Step {
             operands: product.operands.iter().chain(other).copied().collect(),
             constant,
             offset,
+            second_result: None,
         })
     }
 }

@@ -19,25 +19,26 @@ struct Instruction {
 
 /// The variables start in the first registers. A register is reused once its value is dead.
 #[derive(Clone)]
-pub(super) struct Tape {
+pub(super) struct Tape<const RESULTS: usize> {
     instructions: Arc<[Instruction]>,
     variables: usize,
     registers: usize,
-    result: usize,
+    results: [usize; RESULTS],
 }
 
-impl Tape {
-    /// Compiles the last of `nodes`.
-    pub(super) fn new(nodes: &[Node], variables: usize) -> Tape {
-        let steps = steps(nodes);
-        let result = nodes.len() - 1;
+impl<const RESULTS: usize> Tape<RESULTS> {
+    /// Compiles the nodes at `results`.
+    pub(super) fn new(nodes: &[Node], results: [usize; RESULTS], variables: usize) -> Self {
+        let steps = steps(nodes, &results);
         let mut last_use = vec![None; nodes.len()];
         for (position, step) in steps.iter().enumerate() {
             for &operand in step.iter().flat_map(|step| &step.operands) {
                 last_use[operand] = Some(position);
             }
         }
-        last_use[result] = Some(nodes.len());
+        for result in results {
+            last_use[result] = Some(nodes.len());
+        }
 
         let mut register = vec![0; nodes.len()];
         let mut free: Vec<u32> = (0..variables as u32).collect();
@@ -64,10 +65,15 @@ impl Tape {
                     free.push(*slot);
                 }
             }
-            register[position] = free.pop().unwrap_or_else(|| {
-                registers += 1;
-                registers as u32 - 1
-            });
+            for node in std::iter::once(position).chain(step.second_result) {
+                register[node] = free.pop().unwrap_or_else(|| {
+                    registers += 1;
+                    registers as u32 - 1
+                });
+            }
+            if let Some(node) = step.second_result {
+                operands[1] = register[node];
+            }
             instructions.push(Instruction {
                 code: step.code,
                 target: register[position],
@@ -80,14 +86,14 @@ impl Tape {
             instructions: instructions.into(),
             variables,
             registers,
-            result: register[result] as usize,
+            results: results.map(|result| register[result] as usize),
         }
     }
 
     #[inline]
-    pub(super) fn evaluate<T: Float>(&self, values: &[T]) -> T {
+    pub(super) fn evaluate<T: Float>(&self, values: &[T]) -> [T; RESULTS] {
         match self.registers {
-            _ if values.len() != self.variables => T::nan(),
+            _ if values.len() != self.variables => [T::nan(); RESULTS],
             ..=8 => self.run_on_stack::<T, 8>(values),
             9..=32 => self.run_on_stack::<T, 32>(values),
             33..=128 => self.run_on_stack::<T, 128>(values),
@@ -97,21 +103,21 @@ impl Tape {
     }
 
     #[inline(never)]
-    fn run_on_stack<T: Float, const N: usize>(&self, values: &[T]) -> T {
+    fn run_on_stack<T: Float, const N: usize>(&self, values: &[T]) -> [T; RESULTS] {
         // Unlike a copy of unknown length, this needs no call.
         let mut registers: [T; N] = std::array::from_fn(|index| initial(values, index));
         self.run(&mut registers, N - 1)
     }
 
     #[cold]
-    fn run_on_heap<T: Float>(&self, values: &[T], count: usize) -> T {
+    fn run_on_heap<T: Float>(&self, values: &[T], count: usize) -> [T; RESULTS] {
         let mut registers: Vec<T> = (0..count).map(|index| initial(values, index)).collect();
         self.run(&mut registers, usize::MAX)
     }
 
     /// `mask` changes no index, but lets the compiler drop the bounds checks.
     #[inline(always)]
-    fn run<T: Float>(&self, registers: &mut [T], mask: usize) -> T {
+    fn run<T: Float>(&self, registers: &mut [T], mask: usize) -> [T; RESULTS] {
         for instruction in self.instructions.iter() {
             let operand = |slot: usize| registers[instruction.operands[slot] as usize & mask];
             let immediate = || constant::<T>(instruction.constant);
@@ -133,6 +139,16 @@ impl Tape {
                 Code::Negate => -a,
                 Code::Sin => a.sin(),
                 Code::Cos => a.cos(),
+                Code::SinCos => {
+                    let (sin, cos) = a.sin_cos();
+                    registers[instruction.operands[1] as usize & mask] = cos;
+                    sin
+                }
+                Code::CosSin => {
+                    let (sin, cos) = a.sin_cos();
+                    registers[instruction.operands[1] as usize & mask] = sin;
+                    cos
+                }
                 Code::Exp => a.exp(),
                 Code::Sqrt => Unary::Sqrt.apply(a),
                 Code::Unary(operation) => operation.apply(a),
@@ -140,7 +156,7 @@ impl Tape {
                 Code::Select => select(a, operand(1), operand(2)),
             };
         }
-        registers[self.result & mask]
+        self.results.map(|result| registers[result & mask])
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::PoisonError;
 
-use alevem::io::Formula;
+use alevem::io::{Formula, JointFormulas};
 use alevem::motion::Point;
 use alevem::{Error, Result, Vec2};
 
@@ -11,17 +11,12 @@ use super::entry::{Entry, Place};
 /// The normal and the wall's velocity, at the end, exist only on the boundary.
 const VARIABLES: [&str; 9] = ["x", "y", "t", "X", "Y", "nx", "ny", "wx", "wy"];
 
+/// How many of the variables a formula may use.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scope {
     Physical = 3,
     Domain = 5,
     Wall = 9,
-}
-
-impl Scope {
-    pub fn variables(self) -> &'static [&'static str] {
-        &VARIABLES[..self as usize]
-    }
 }
 
 /// A value that a formula should not have given.
@@ -42,7 +37,7 @@ pub struct Coefficient {
 
 impl Coefficient {
     pub fn read(entry: &Entry, scope: Scope) -> Result<Self> {
-        let formula = entry.formula(scope.variables())?;
+        let formula = entry.formula(&VARIABLES[..scope as usize])?;
         Ok(Self {
             constant: formula.as_constant(),
             formula,
@@ -74,9 +69,7 @@ impl Coefficient {
 
     #[inline]
     fn evaluate(&self, at: &Point) -> f64 {
-        let (x, from, n, w) = (at.x, at.reference, at.normal, at.mesh_velocity);
-        let values = [x.x, x.y, at.t, from.x, from.y, n.x, n.y, w.x, w.y];
-        match self.formula.evaluate(&values[..self.scope as usize]) {
+        match self.formula.evaluate(&values(at)[..self.scope as usize]) {
             value if value.is_finite() => value,
             _ => self.fail(None),
         }
@@ -99,6 +92,40 @@ impl Coefficient {
         self.fail(None);
         explain(&self.place, error)
     }
+}
+
+/// Two coefficients of one scope, evaluated together.
+pub struct VectorCoefficient {
+    pub components: [Coefficient; 2],
+    constant: Option<Vec2>,
+    joint: JointFormulas<2>,
+}
+
+impl VectorCoefficient {
+    pub fn new([x, y]: [Coefficient; 2]) -> Result<Self> {
+        Ok(Self {
+            constant: x.constant.zip(y.constant).map(|(x, y)| Vec2::new(x, y)),
+            joint: JointFormulas::new([&x.formula, &y.formula])?,
+            components: [x, y],
+        })
+    }
+
+    #[inline(always)]
+    pub fn at(&self, point: &Point) -> Vec2 {
+        self.constant.unwrap_or_else(|| {
+            let [first, second] = &self.components;
+            match self.joint.evaluate(&values(point)[..first.scope as usize]) {
+                [x, y] if x.is_finite() && y.is_finite() => Vec2::new(x, y),
+                _ => Vec2::new(first.at(point), second.at(point)),
+            }
+        })
+    }
+}
+
+#[inline(always)]
+fn values(at: &Point) -> [f64; VARIABLES.len()] {
+    let (x, from, n, w) = (at.x, at.reference, at.normal, at.mesh_velocity);
+    [x.x, x.y, at.t, from.x, from.y, n.x, n.y, w.x, w.y]
 }
 
 /// Names the formula behind an error, if one of the file that holds `place` is to blame.

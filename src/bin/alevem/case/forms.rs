@@ -3,9 +3,9 @@
 
 use alevem::form::{BilinearForm, Integrand, LinearForm, Load};
 use alevem::motion::Point;
-use alevem::{Mat2, Result, Vec2};
+use alevem::{Mat2, Result};
 
-use super::coefficient::{Coefficient, Scope};
+use super::coefficient::{Coefficient, Scope, VectorCoefficient};
 use super::entry::{Entry, Value};
 
 const NEGATIVE: &str = "it is negative";
@@ -80,7 +80,7 @@ fn is_indefinite(tensor: &Mat2) -> bool {
 #[derive(Default)]
 pub struct Operator {
     pub diffusivity: Option<Diffusivity>,
-    pub convection: Option<[Coefficient; 2]>,
+    pub convection: Option<VectorCoefficient>,
     pub reaction: Option<Coefficient>,
 }
 
@@ -90,8 +90,8 @@ impl BilinearForm for Operator {
         if let Some(diffusivity) = &self.diffusivity {
             diffusivity.add_to(at, integrand);
         }
-        if let Some([along, across]) = &self.convection {
-            integrand.transport(-Vec2::new(along.at(at), across.at(at)));
+        if let Some(convection) = &self.convection {
+            integrand.transport(-convection.at(at));
         }
         if let Some(reaction) = &self.reaction {
             integrand.mass(reaction.at(at));
@@ -100,7 +100,7 @@ impl BilinearForm for Operator {
 
     fn is_constant(&self) -> bool {
         (self.diffusivity.iter().flat_map(Diffusivity::coefficients))
-            .chain(self.convection.iter().flatten())
+            .chain(self.convection.iter().flat_map(|b| &b.components))
             .chain(&self.reaction)
             .all(Coefficient::is_steady)
     }

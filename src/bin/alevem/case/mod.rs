@@ -5,6 +5,7 @@ mod document;
 mod entry;
 mod forms;
 mod mesh;
+mod motion;
 mod output;
 mod timing;
 mod transport;

@@ -6,11 +6,11 @@ use alevem::io::Formula;
 use alevem::prelude::*;
 use alevem::solve::Statistics;
 
-use super::coefficient::{Coefficient, Scope};
+use super::coefficient::{Coefficient, Scope, VectorCoefficient};
 use super::entry::Entry;
 use super::forms::{Diffusivity, Operator, Source};
 use super::timing::{self, Timing};
-use super::{Simulation, mesh};
+use super::{Simulation, mesh, motion};
 
 #[rustfmt::skip]
 pub const EQUATION_KEYS: &[&str] = &[
@@ -30,7 +30,7 @@ pub fn start(
 ) -> Result<Box<dyn Simulation>> {
     let scheme = timing::scheme(root.require("time")?)?;
     let scheme = scheme.unwrap_or(Scheme::for_degree(basis.degree()));
-    let map = root.optional("motion", |table| motion(table, timing.start))?;
+    let map = root.optional("motion", |table| motion::read(table, timing.start))?;
     let equation = equation(root.require("equation")?, basis)?;
     let equation = with_conditions(equation, root.each("boundary"), basis.mesh())?;
 
@@ -52,7 +52,10 @@ fn equation(table: &Entry, basis: &Basis) -> Result<Equation<'static>> {
     let convection = table.optional("convection", |entry| entry.pair(scalar))?;
     let operator = Operator {
         diffusivity: Some(Diffusivity::read(table.require("diffusivity")?)?),
-        convection: convection.filter(|pair| !pair.iter().all(Coefficient::is_zero)),
+        convection: convection
+            .filter(|pair| !pair.iter().all(Coefficient::is_zero))
+            .map(VectorCoefficient::new)
+            .transpose()?,
         reaction: non_zero("reaction")?,
     };
     let mut equation = Equation::new(basis, operator);
@@ -63,36 +66,6 @@ fn equation(table: &Entry, basis: &Basis) -> Result<Equation<'static>> {
         equation = equation.supg();
     }
     Ok(equation)
-}
-
-fn motion(table: &Entry, start: f64) -> Result<Box<dyn AleMap>> {
-    table.allow(&["map", "velocity"])?;
-    table.exclusive("map", "velocity")?;
-    let field = |[x, y]: [Formula; 2]| {
-        move |at: Vec2, t: f64| {
-            let values = [at.x, at.y, t];
-            Vec2::new(x.evaluate(&values), y.evaluate(&values))
-        }
-    };
-    if let Some(map) = table.get("map") {
-        let position = map.pair(|entry| entry.formula(&["X", "Y", "t"]))?;
-        if !position.iter().any(|formula| formula.uses("t")) {
-            let position = field(position);
-            return Ok(Box::new(Prescribed::fixed(move |at| position(at, start))));
-        }
-        let velocity = field(position.each_ref().map(|formula| formula.derivative("t")));
-        return Ok(Box::new(Prescribed::with_velocity(
-            field(position),
-            velocity,
-        )));
-    }
-    let velocity = table.get("velocity");
-    let velocity = velocity.ok_or_else(|| table.refuse("give `map` or `velocity`"))?;
-    let velocity = velocity.pair(|entry| entry.formula(Scope::Physical.variables()))?;
-    Ok(match velocity.each_ref().map(Formula::as_constant) {
-        [Some(0.0), Some(0.0)] => Box::new(Identity),
-        _ => Box::new(Flow::new(field(velocity)).starting_at(start)),
-    })
 }
 
 fn with_conditions(

@@ -1,0 +1,46 @@
+//! The table `[motion]`.
+
+use alevem::io::{Formula, JointFormulas};
+use alevem::prelude::*;
+
+use super::entry::Entry;
+
+pub fn read(table: &Entry, start: f64) -> Result<Box<dyn AleMap>> {
+    table.allow(&["map", "velocity"])?;
+    table.exclusive("map", "velocity")?;
+    if let Some(map) = table.get("map") {
+        let [x, y] = map.pair(|entry| entry.formula(&["X", "Y", "t"]))?;
+        return Ok(Box::new(Map {
+            motion: JointFormulas::new([&x, &y, &x.derivative("t"), &y.derivative("t")])?,
+            is_fixed: !x.uses("t") && !y.uses("t"),
+        }));
+    }
+    let velocity = table.get("velocity");
+    let velocity = velocity.ok_or_else(|| table.refuse("give `map` or `velocity`"))?;
+    let velocity = velocity.pair(|entry| entry.formula(&["x", "y", "t"]))?;
+    if velocity.each_ref().map(Formula::as_constant) == [Some(0.0); 2] {
+        return Ok(Box::new(Identity));
+    }
+    let velocity = JointFormulas::new(velocity.each_ref())?;
+    let flow = Flow::new(move |at: Vec2, t| velocity.evaluate(&[at.x, at.y, t]).into());
+    Ok(Box::new(flow.starting_at(start)))
+}
+
+struct Map {
+    /// Position, then velocity.
+    motion: JointFormulas<4>,
+    is_fixed: bool,
+}
+
+impl AleMap for Map {
+    fn place(&mut self, basis: &Basis, time: f64) -> Result<Placement> {
+        Placement::interpolate(basis, time, |at| {
+            let [x, y, u, v] = self.motion.evaluate(&[at.x, at.y, time]);
+            (Vec2::new(x, y), Vec2::new(u, v))
+        })
+    }
+
+    fn is_fixed(&self) -> bool {
+        self.is_fixed
+    }
+}
