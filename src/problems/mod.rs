@@ -3,8 +3,10 @@
 //! Everything here uses only the public API, so each file also serves as an example.
 
 mod convection_diffusion;
+mod flow;
 mod study;
 mod transport_cases;
 
 pub use convection_diffusion::convection_diffusion;
+pub use flow::{navier_stokes, stokes};
 pub use study::{Case, Report, Study, conforming_basis};

@@ -7,8 +7,8 @@ use nalgebra::DMatrix;
 
 /// Π∇, Π⁰ and Π¹ of an enhanced virtual element space of degree k, by integration by parts.
 ///
-/// It needs cell moments up to degree k − 2; those of degree k − 1 and k are defined to be the
-/// moments of Π∇v. The constant in Π∇ keeps the cell mean, or for k = 1 the mean of the degrees
+/// It needs cell moments up to degree k − 2; those against the monomials of degree k − 1 and k
+/// are defined to be the moments of Π∇v. The constant in Π∇ keeps the cell mean, or for k = 1 the mean of the degrees
 /// of freedom. Every integral is by quadrature, so cells may be curved.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Enhanced;
@@ -57,14 +57,14 @@ impl Projector for Enhanced {
         let constant = &mean - &mean * cell.monomial_dofs() * &elliptic;
         elliptic.row_mut(0).copy_from(&constant);
 
-        // In the orthonormal basis, the cell moments are the first coefficients of Π⁰v.
-        let mut value = cell.orthonormal_factor().transpose() * &elliptic;
-        value.rows_mut(0, known).fill(0.0);
-        value
-            .view_mut((0, count - known), (known, known))
-            .fill_diagonal(1.0);
-        cell.orthonormal_factor()
-            .tr_solve_lower_triangular_mut(&mut value);
+        // Π⁰v − Π∇v has the moments that Π∇v misses against the low monomials, and none against the rest.
+        let lower = cell.orthonormal_factor();
+        let mut missed = -lower.columns(0, known).transpose() * &elliptic;
+        (0..known).for_each(|i| missed[(i, count - known + i)] += 1.0);
+        let mut value = (lower.view((0, 0), (known, known)) * missed).resize_vertically(size, 0.0);
+        lower.solve_lower_triangular_mut(&mut value);
+        lower.tr_solve_lower_triangular_mut(&mut value);
+        value += &elliptic;
 
         let rows = cell.gradient_monomial_count();
         if has_short_traces && (rows == size || cell.is_curved()) {

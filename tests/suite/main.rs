@@ -4,13 +4,16 @@
 mod command;
 mod common;
 mod conservation;
+mod examples;
 mod formula;
 mod frames;
 mod mesh;
 mod mesh_files;
 mod mesh_repairs;
 mod mesh_voronoi;
+mod open_traits;
 mod pictures;
+mod properties;
 mod results;
 mod steady;
 mod stepping;
