@@ -10,11 +10,11 @@ pub use crate::io::read_mesh;
 pub use crate::mesh::{Boundary, Curve, Domain, Mesh, Voronoi};
 pub use crate::motion::{AleMap, Identity, Placement, Point, Prescribed, Solution};
 pub use crate::polynomial::{Degree, Dual, DualVector, Supported, Taylor};
-pub use crate::solve::{Equation, Solver};
+pub use crate::solve::{Equation, Extension, Solver};
 pub use crate::space::{
     Basis, Conforming, Discontinuous, DiscontinuousBelow, Field, Nonconforming, Projector, Space,
 };
-pub use crate::time::{Evolution, Flow, Scheme};
+pub use crate::time::{Evolution, ExplicitScheme, Flow, FreeBoundary, Front, MotionLaw, Scheme};
 pub use crate::verify::{Convergence, Errors, Exact};
 pub use crate::{Error, Mat2, Result, Vec2};
 pub use num_traits::Float;

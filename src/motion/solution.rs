@@ -26,6 +26,7 @@ pub struct Solution {
     field: Field,
     placement: Placement,
     pub(crate) reactions: Option<Arc<Reactions>>,
+    pub(crate) flux: Option<Field>,
 }
 
 /// What the equation that a solution solves leaves over.
@@ -45,6 +46,7 @@ impl Solution {
             field,
             placement: placement.clone(),
             reactions: None,
+            flux: None,
         })
     }
 
@@ -105,6 +107,13 @@ impl Solution {
     /// The position and velocity of the mesh.
     pub fn placement(&self) -> &Placement {
         &self.placement
+    }
+
+    /// The flux that enters each component on the edges that a
+    /// [`MotionLaw`](crate::time::MotionLaw) names, if this is a state of its run. It balances the
+    /// discrete equation, and is (K∇u − b u) · n: what the wall's own motion sweeps in is left out.
+    pub fn flux(&self) -> Option<&Field> {
+        self.flux.as_ref()
     }
 
     /// One component as a scalar solution.

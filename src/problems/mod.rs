@@ -4,9 +4,13 @@
 
 mod convection_diffusion;
 mod flow;
+mod porous;
+mod porous_cases;
+mod porous_dome;
 mod study;
 mod transport_cases;
 
 pub use convection_diffusion::convection_diffusion;
 pub use flow::{navier_stokes, stokes};
+pub use porous::PorousMedium;
 pub use study::{Case, Report, Study, conforming_basis};

@@ -1,6 +1,6 @@
 //! Runs one of the built-in experiments on one mesh.
 
-use super::transport_cases;
+use super::{porous_cases, transport_cases};
 use crate::prelude::*;
 use crate::solve::Statistics;
 use std::time::{Duration, Instant};
@@ -22,14 +22,23 @@ pub enum Case {
     Vortex,
     /// Convection-diffusion on a rectangle that moves up and down.
     Oscillating,
+    /// The porous medium equation's similarity solution on a disc, with ρ = 0 on the front.
+    Porous,
+    /// The same, with no flux through the front instead.
+    PorousWeak,
+    /// The porous medium equation from cos(2πr²), which no polynomial follows.
+    PorousDome,
 }
 
-const CASES: [(Case, &str); 5] = [
+const CASES: [(Case, &str); 8] = [
     (Case::StaticCe, "static-ce"),
     (Case::WarpedSquare, "warped-square"),
     (Case::MovingCe, "moving-ce"),
     (Case::Vortex, "vortex"),
     (Case::Oscillating, "oscillating"),
+    (Case::Porous, "porous"),
+    (Case::PorousWeak, "porous-weak"),
+    (Case::PorousDome, "porous-dome"),
 ];
 
 impl Case {
@@ -48,7 +57,14 @@ impl Case {
 
     /// The cell counts of a default study.
     pub fn default_cells(self) -> &'static [usize] {
-        &[200, 800, 3200]
+        match self.is_porous() {
+            true => &[60, 250, 1000],
+            false => &[200, 800, 3200],
+        }
+    }
+
+    fn is_porous(self) -> bool {
+        matches!(self, Self::Porous | Self::PorousWeak | Self::PorousDome)
     }
 }
 
@@ -156,7 +172,10 @@ impl Study {
 
     /// A Voronoi mesh of the case's reference domain.
     pub fn mesh(&self, cells: usize) -> Result<Mesh> {
-        Mesh::square(cells)
+        match self.case.is_porous() {
+            true => Mesh::disc(porous_cases::RADIUS, cells),
+            false => Mesh::square(cells),
+        }
     }
 
     /// Runs on a mesh, telling `progress` after each step what share of the time has passed.
@@ -175,7 +194,10 @@ impl Study {
                 "give a number of steps or a tolerance, not both",
             ));
         }
-        transport_cases::run(self, mesh, &mut progress)
+        match self.case.is_porous() {
+            true => porous_cases::run(self, mesh, &mut progress),
+            false => transport_cases::run(self, mesh, &mut progress),
+        }
     }
 
     /// The fixed step, if there is one. `paper_steps` is the paper's count for the usual duration.

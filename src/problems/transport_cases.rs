@@ -44,6 +44,10 @@ pub(super) fn run(study: &Study, mesh: &Mesh, progress: &mut dyn FnMut(f64)) -> 
             let map = Prescribed::new(|x, y, t| [2.0 * x, y + lift(t)]);
             experiment.run(map, |x, y, t| slow(x - 20.0 * t, y - lift(t), t), true)
         }
+        other => Err(Error::invalid_input(format!(
+            "`{}` is not a convection-diffusion case",
+            other.name()
+        ))),
     }
 }
 

@@ -3,6 +3,7 @@
 mod boundary_flux;
 mod conditions;
 mod equation;
+pub(crate) mod extension;
 mod iteration;
 pub(crate) mod newton;
 mod solver;
@@ -10,5 +11,6 @@ pub(crate) mod stages;
 pub(crate) mod statistics;
 
 pub use equation::Equation;
+pub use extension::Extension;
 pub use solver::Solver;
 pub use statistics::Statistics;

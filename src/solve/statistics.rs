@@ -12,6 +12,8 @@ pub struct Statistics {
     pub rejected_steps: usize,
     /// The length of the latest accepted step.
     pub last_step: f64,
+    /// Evaluations of the right side by an explicit scheme.
+    pub evaluations: usize,
     /// Passes over the mesh.
     pub assemblies: usize,
     /// Iterations of the linear solver.
@@ -26,6 +28,8 @@ pub struct Statistics {
     pub assembly_time: Duration,
     /// Time spent on linear systems.
     pub solve_time: Duration,
+    /// Time spent in a [`MotionLaw`](crate::time::MotionLaw), whose own solves are counted nowhere else.
+    pub motion_time: Duration,
 }
 
 /// Adds the time that `work` takes to `total`.

@@ -66,6 +66,10 @@ impl Scales {
         }
     }
 
+    pub fn of(&self, component: usize) -> f64 {
+        self.0[component]
+    }
+
     /// The largest relative difference in any of these components.
     pub fn difference(&self, field: &Field, other: &Field, components: &[usize]) -> f64 {
         let mut scales = self.clone();

@@ -1,0 +1,248 @@
+//! The porous medium equation, by the velocity-based moving mesh method of Wells (2024).
+
+use crate::form::{DofiDofi, Scaled, Stabilisation};
+use crate::prelude::*;
+use crate::time::knob;
+use std::sync::{Mutex, PoisonError};
+
+/// The share of its largest value within which the pressure counts as zero.
+const NEGLIGIBLE: f64 = 1e-6;
+
+/// The equation ∂ρ/∂t = ∇·(ρᵐ∇ρ) on the support of ρ, whose mesh moves with the fluid at
+/// w = −∇p, for the pressure p = ρᵐ/m.
+///
+/// With strong conditions the unknown is the pressure, which is smooth up to the front. With weak
+/// ones it is ρ. For m = 1 they are the same, and [`Self::density`] gives ρ in any case.
+///
+/// ```
+/// use alevem::prelude::*;
+/// use alevem::problems::PorousMedium;
+///
+/// // Barenblatt's solution, whose height falls like 1/√t.
+/// let basis = Basis::new(&Mesh::disc(0.5, 20)?, Conforming::<2>)?;
+/// let medium = PorousMedium::new(&basis).starting_at(1.0 / 32.0);
+/// let u = medium.start(|p| 1.0 - 4.0 * p.x.norm_squared())?.run_to(4.0 / 32.0)?;
+/// assert!((medium.density(&u, &u.placement().locate(Vec2::zeros())?) - 0.5).abs() < 1e-4);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PorousMedium {
+    basis: Basis,
+    exponent: f64,
+    weak: bool,
+    paper: bool,
+    start: Placement,
+}
+
+impl PorousMedium {
+    /// With m = 1 and strong conditions, from the reference mesh at t = 0.
+    pub fn new(basis: &Basis) -> Self {
+        Self {
+            basis: basis.clone(),
+            exponent: 1.0,
+            weak: false,
+            paper: false,
+            start: Placement::identity(basis, 0.0),
+        }
+    }
+
+    /// Sets m, which is at least 1.
+    pub fn exponent(self, exponent: f64) -> Self {
+        Self { exponent, ..self }
+    }
+
+    /// Lets no flux cross the front, which keeps mass exactly, instead of holding ρ at zero there.
+    pub fn weak(self, weak: bool) -> Self {
+        Self { weak, ..self }
+    }
+
+    /// Uses the discretisation in space of Wells (2024).
+    pub fn paper(self, paper: bool) -> Self {
+        Self { paper, ..self }
+    }
+
+    /// Starts from the reference mesh at this time.
+    pub fn starting_at(self, time: f64) -> Self {
+        let placement = Placement::identity(&self.basis, time);
+        self.starting_on(&placement)
+    }
+
+    /// Starts from the position and the time of a placement.
+    pub fn starting_on(self, placement: &Placement) -> Self {
+        Self {
+            start: placement.clone(),
+            ..self
+        }
+    }
+
+    /// The run from the density `initial`. That must not be negative and, with strong conditions,
+    /// must be zero on the boundary.
+    pub fn start(&self, initial: impl Fn(&Point) -> f64 + Sync) -> Result<FreeBoundary<'static>> {
+        self.validate(&initial)?;
+        let unknown = |at: &Point| match self.weak {
+            true => initial(at),
+            false => self.pressure(initial(at)),
+        };
+        let law = Darcy {
+            medium: self.clone(),
+            potential: Solver::new().tolerance(knob("PTOL", 1e-15)),
+            projections: [(); 2].map(|()| Solver::new().tolerance(knob("WTOL", 1e-15))),
+        };
+        FreeBoundary::starting_on(&self.start, self.equation(), law, unknown)
+    }
+
+    /// ρ at a point of a state of the run.
+    pub fn density(&self, state: &Solution, at: &Point) -> f64 {
+        let (value, m) = (state.value(at), self.exponent);
+        match self.weak || m == 1.0 {
+            true => value,
+            false if value < 0.0 => 0.0,
+            false => (m * value).powf(1.0 / m),
+        }
+    }
+
+    fn pressure(&self, density: f64) -> f64 {
+        density.abs().powf(self.exponent).copysign(density) / self.exponent
+    }
+
+    fn equation(&self) -> Equation<'static> {
+        let (basis, m) = (&self.basis, self.exponent);
+        let equation = if self.weak && m > 1.0 {
+            let flow = pointwise(move |_, [rho]| [(0.0.into(), rho.value.abs().powf(m.into()) * rho.gradient)]);
+            Equation::new_nonlinear(basis, flow.stabilised(Weights::new(self.paper)))
+        } else {
+            // ∂p/∂t = ∇·(m p ∇p) − (m − 1) |∇p|².
+            let flow = pointwise(move |_, [p]| [((m - 1.0) * p.gradient.dot(p.gradient), m * p.value * p.gradient)]);
+            Equation::new_nonlinear(basis, flow.stabilised(Weights::new(self.paper)))
+        };
+        // No constant is a solution, so the conservation law has nothing to keep.
+        let equation = equation.mass(mass().stabilised(Weights::new(self.paper)));
+        let equation = if knob("GCL", 0.0) > 0.0 { equation } else { equation.uncorrected() };
+        match self.weak {
+            true => equation,
+            false => equation.dirichlet("all", |_| 0.0),
+        }
+    }
+
+    fn validate(&self, initial: &(dyn Fn(&Point) -> f64 + Sync)) -> Result<()> {
+        let (basis, mesh) = (&self.basis, self.basis.mesh());
+        if !(self.exponent >= 1.0 && self.exponent.is_finite()) {
+            return Err(Error::invalid_input(format!(
+                "the porous medium exponent must be at least 1, not {}",
+                self.exponent
+            )));
+        }
+        if basis.component_count() != 1 {
+            return Err(Error::invalid_input(
+                "the porous medium equation needs a basis of one component",
+            ));
+        }
+        // The highest density, the lowest, and the furthest from zero on the boundary, with their places.
+        let extremes = Mutex::new([(0.0, Vec2::zeros()); 3]);
+        Solution::interpolate(&self.start, basis, |at| {
+            let density = initial(at);
+            let is_outer = at.edge().is_some_and(|edge| mesh.edge_cells(edge).1.is_none());
+            let on_front = if is_outer { density.abs() } else { 0.0 };
+            let mut extremes = extremes.lock().unwrap_or_else(PoisonError::into_inner);
+            for (extreme, value) in extremes.iter_mut().zip([density, -density, on_front]) {
+                if value > extreme.0 {
+                    *extreme = (value, at.x);
+                }
+            }
+            density
+        })?;
+        let [highest, lowest, on_front] = extremes.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let matters = |value: f64| (value / highest.0).powf(self.exponent) > NEGLIGIBLE;
+        let place = |x: Vec2| format!("({:.4e}, {:.4e})", x.x, x.y);
+        let cause = if matters(lowest.0) {
+            format!("must not be negative, but is {:.3e} at {}", -lowest.0, place(lowest.1))
+        } else if highest.0 == 0.0 {
+            "is zero everywhere; the mesh should cover its support".to_owned()
+        } else if !self.weak && matters(on_front.0) {
+            format!(
+                "must be zero on the boundary, but is {:.3e} at {}; \
+                 curve the mesh onto the front, or use weak conditions",
+                on_front.0,
+                place(on_front.1)
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid_input(format!("the initial density {cause}")))
+    }
+}
+
+/// The stabilisation of the mass forms.
+#[derive(Clone, Copy)]
+struct Weights {
+    paper: bool,
+    heavy: f64,
+    diffusion: f64,
+}
+
+impl Weights {
+    fn new(paper: bool) -> Self { Self { paper, heavy: knob("HEAVY", 10.0), diffusion: knob("DIFF", 0.0) } }
+}
+
+impl Stabilisation for Weights {
+    #[inline(always)]
+    fn mass(&self, at: &Point) -> f64 {
+        match self.paper {
+            true => DofiDofi.mass(at),
+            false => self.heavy * Scaled.mass(at),
+        }
+    }
+
+    #[inline(always)]
+    fn diffusion(&self, _at: &Point) -> f64 {
+        self.diffusion
+    }
+}
+
+/// Darcy's law: the velocity is the L² projection of the gradient of a potential.
+struct Darcy {
+    medium: PorousMedium,
+    potential: Solver,
+    projections: [Solver; 2],
+}
+
+impl Darcy {
+    /// ∫ ρ ∇φ · ∇v = −∫ ρ ∇p · ∇v, which keeps each basis function's share of the mass.
+    fn potential(&mut self, state: &Solution) -> Result<Solution> {
+        let (medium, m) = (&self.medium, self.medium.exponent);
+        let weight = |at: &Point| medium.density(state, at).abs();
+        let flux = |at: &Point| {
+            let (value, gradient) = state.field().evaluate(0, at);
+            match medium.weak || m == 1.0 {
+                true if m == 1.0 => -value.abs() * gradient,
+                true => -value.abs().powf(m) * gradient,
+                false => -weight(at) * gradient,
+            }
+        };
+        let equation = Equation::new(&medium.basis.map_basis(), diffusion().weighted(weight))
+            .load(flux_source(flux))
+            .mean_value(0, 0.0)
+            .uncorrected();
+        self.potential.solve(&equation, state.placement())
+    }
+}
+
+impl MotionLaw for Darcy {
+    fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]> {
+        let (potential, sign) = match knob("POT", 1.0) > 0.0 {
+            true => (self.potential(state)?, 1.0),
+            false => (state.clone(), -1.0),
+        };
+        let (basis, mut weights) = (self.medium.basis.map_basis(), Weights::new(self.medium.paper));
+        weights.heavy = knob("WHEAVY", weights.heavy);
+        let mut project = |axis: usize| {
+            let equation = Equation::new(&basis, mass().stabilised(weights))
+                .source(|at| sign * potential.gradient(at)[axis])
+                .uncorrected();
+            let projection = self.projections[axis].solve(&equation, state.placement())?;
+            Ok::<_, Error>(projection.field().clone())
+        };
+        Ok([project(0)?, project(1)?])
+    }
+}

@@ -1,0 +1,110 @@
+//! The explicit schemes.
+
+use super::rock;
+use crate::{Error, Result};
+use nalgebra::Complex;
+use std::sync::LazyLock;
+
+/// An explicit scheme for a [`FreeBoundary`](super::FreeBoundary).
+///
+/// ```
+/// # use alevem::prelude::*;
+/// assert_eq!("rock4".parse::<ExplicitScheme>()?, ExplicitScheme::default());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ExplicitScheme {
+    /// Forward Euler, of order 1.
+    Euler,
+    /// The classical Runge-Kutta scheme, of order 4.
+    Rk4,
+    /// Orthogonal Runge-Kutta-Chebyshev schemes of order 4, after Abdulle's ROCK4. Each step takes
+    /// as many stages as stability needs, and the stable step grows with their square.
+    #[default]
+    Rock4,
+}
+
+const NAMES: [(ExplicitScheme, &str); 3] = [
+    (ExplicitScheme::Euler, "euler"),
+    (ExplicitScheme::Rk4, "rk4"),
+    (ExplicitScheme::Rock4, "rock4"),
+];
+
+impl ExplicitScheme {
+    /// The classical order.
+    pub fn order(self) -> usize {
+        match self {
+            Self::Euler => 1,
+            Self::Rk4 | Self::Rock4 => 4,
+        }
+    }
+
+    /// The tableau with the fewest stages that is stable up to `reach`, or else the most stable one.
+    pub(super) fn tableau(self, reach: f64) -> &'static Butcher {
+        static EULER: LazyLock<Butcher> = LazyLock::new(|| Butcher {
+            rows: vec![vec![1.0]],
+            estimator: vec![-0.5, 0.5],
+            reach: 2.0,
+        });
+        static RK4: LazyLock<Butcher> = LazyLock::new(|| Butcher {
+            rows: CLASSICAL.map(<[f64]>::to_vec).into(),
+            estimator: vec![0.0, 0.0, 0.0, 1.0 / 6.0, -1.0 / 6.0],
+            reach: 2.785,
+        });
+        match self {
+            Self::Euler => &EULER,
+            Self::Rock4 if reach > RK4.reach => rock::reaching(reach),
+            Self::Rk4 | Self::Rock4 => &RK4,
+        }
+    }
+}
+
+/// The rows of the classical scheme.
+pub(super) const CLASSICAL: [&[f64]; 4] = [
+    &[0.5],
+    &[0.0, 0.5],
+    &[0.0, 0.0, 1.0],
+    &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0],
+];
+
+/// The name in the command.
+impl std::fmt::Display for ExplicitScheme {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let entry = NAMES.iter().find(|entry| entry.0 == *self);
+        f.write_str(entry.map_or("", |entry| entry.1))
+    }
+}
+
+impl std::str::FromStr for ExplicitScheme {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let found = NAMES.iter().find(|entry| entry.1 == name);
+        found.map(|entry| entry.0).ok_or_else(|| {
+            Error::unknown_name("explicit scheme", name, NAMES.map(|entry| entry.1))
+        })
+    }
+}
+
+/// An explicit Runge-Kutta tableau.
+pub(super) struct Butcher {
+    /// For each stage but the first, and then for the end, the weights of all earlier rates.
+    pub rows: Vec<Vec<f64>>,
+    /// The weights that estimate the error. The last is for the rate at the end.
+    pub estimator: Vec<f64>,
+    /// The length of the stable part of the negative real axis.
+    pub reach: f64,
+}
+
+impl Butcher {
+    /// How much a step multiplies a mode whose eigenvalue times the step is `z`.
+    pub fn amplification(&self, z: Complex<f64>) -> f64 {
+        let mut stages = vec![Complex::from(1.0)];
+        for row in &self.rows {
+            let sum: Complex<f64> = stages.iter().zip(row).map(|(stage, a)| stage * a).sum();
+            stages.push(1.0 + z * sum);
+        }
+        stages[self.rows.len()].norm_sqr().sqrt()
+    }
+}

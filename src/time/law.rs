@@ -1,0 +1,108 @@
+//! How a solution moves its mesh.
+
+use crate::motion::{Point, Solution};
+use crate::solve::Extension;
+use crate::space::Field;
+use crate::{Result, Vec2};
+
+/// Gives the velocity of the mesh from the state of a [`FreeBoundary`](super::FreeBoundary).
+///
+/// ```
+/// use alevem::prelude::*;
+///
+/// /// The domain swells at a rate equal to the total of u.
+/// struct Swelling;
+///
+/// impl MotionLaw for Swelling {
+///     fn velocity(&mut self, u: &Solution) -> Result<[Field; 2]> {
+///         let total = u.integrate(|p| u.value(p))?;
+///         let scaled = |x: &Field| Field::new(x.basis(), x.dofs().iter().map(|x| total * x).collect());
+///         let [x, y] = u.placement().position();
+///         Ok([scaled(&x)?, scaled(&y)?])
+///     }
+/// }
+///
+/// let basis = Basis::new(&Mesh::square(10)?, Conforming::<1>)?;
+/// let run = FreeBoundary::new(Equation::new(&basis, diffusion()), Swelling, |_| 1.0)?;
+/// let area = run.tolerance(1e-8).run_to(0.1)?.integrate(|_| 1.0)?;
+/// assert!((area - 0.2f64.exp()).abs() < 1e-8);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait MotionLaw {
+    /// The two components of the velocity, in [`Basis::map_basis`](crate::space::Basis::map_basis).
+    ///
+    /// The mesh of `state` is at rest. States come in no fixed order, so the result must depend on
+    /// `state` alone, and smoothly: solve any linear system to round-off.
+    fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]>;
+
+    /// The boundary edges on which the law reads [`Solution::flux`]. By default there are none.
+    fn flux_edges(&self) -> &[usize] {
+        &[]
+    }
+}
+
+impl<L: MotionLaw + ?Sized> MotionLaw for Box<L> {
+    fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]> {
+        (**self).velocity(state)
+    }
+
+    fn flux_edges(&self) -> &[usize] {
+        (**self).flux_edges()
+    }
+}
+
+type Velocity<'a> = dyn Fn(&Point, &Solution) -> Vec2 + 'a;
+
+/// The law that moves a part of the boundary by a formula, and the interior by an [`Extension`].
+/// See [`FreeBoundary`](super::FreeBoundary) for an example.
+#[must_use]
+pub struct Front<'a> {
+    extension: Extension,
+    velocity: Box<Velocity<'a>>,
+    reads_flux: bool,
+}
+
+impl<'a> Front<'a> {
+    /// From the velocity at each point of the extension's moving part, given the solution.
+    pub fn new(extension: Extension, velocity: impl Fn(&Point, &Solution) -> Vec2 + 'a) -> Self {
+        Self {
+            extension,
+            velocity: Box::new(velocity),
+            reads_flux: false,
+        }
+    }
+
+    /// From the outward speed at each point, given the flux that enters the first component there.
+    ///
+    /// The flux is [`Solution::flux`]. A front that follows it converges at order k + 1, and one
+    /// that follows the gradient at order k, for half the work.
+    pub fn by_flux(extension: Extension, speed: impl Fn(&Point, f64) -> f64 + 'a) -> Self {
+        Self {
+            reads_flux: true,
+            ..Self::new(extension, move |at, state| {
+                let flux = state.flux().map_or(f64::NAN, |flux| flux.value(at));
+                speed(at, flux) * at.normal
+            })
+        }
+    }
+}
+
+impl MotionLaw for Front<'_> {
+    fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]> {
+        self.extension
+            .extend(state.placement(), |at| (self.velocity)(at, state))
+    }
+
+    fn flux_edges(&self) -> &[usize] {
+        match self.reads_flux {
+            true => self.extension.moving(),
+            false => &[],
+        }
+    }
+}
+
+impl std::fmt::Debug for Front<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Front").finish_non_exhaustive()
+    }
+}
