@@ -59,7 +59,10 @@ impl Assembler {
     pub fn matrix(&self, mut form: impl BilinearForm) -> Result<CsMat<f64>> {
         form.prepare(self.basis.mesh())?;
         let assembled = self.assemble(Box::new(Bilinear(form)), true)?;
-        Ok(self.basis.sparsity()?.pattern.to_csr(&assembled.operator))
+        let pattern = &self.basis.sparsity()?.pattern;
+        let mut values = vec![0.0; pattern.columns.len()];
+        assembled.operator.add_to(&mut values, 1.0);
+        Ok(pattern.to_csr(values))
     }
 
     /// The vector of a linear form.

@@ -15,7 +15,7 @@ pub(super) fn assemble(
     assembled: &mut Assembled,
 ) -> Result<()> {
     let (basis, rule) = (request.basis, request.placement.edge_rule());
-    let (mesh, pattern) = (basis.mesh(), &basis.sparsity()?.pattern);
+    let mesh = basis.mesh();
     let mut work = Edge::default();
     let (mut mass, mut operator, mut interior) = <(Channels, Channels, Channels)>::default();
     for &edge in mesh.boundary_edges() {
@@ -63,11 +63,11 @@ pub(super) fn assemble(
 
         work.tabulate(basis);
         work.for_each_entry(&mass, |row, column, entry| {
-            assembled.mass[pattern.place(row, column)] += entry
+            assembled.mass.loose.push((row, column, entry))
         });
         work.for_each_entry(&operator, |row, column, entry| match request.state {
             Some(state) if request.residual => assembled.load[row] -= entry * state.dofs()[column],
-            _ => assembled.operator[pattern.place(row, column)] += entry,
+            _ => assembled.operator.loose.push((row, column, entry)),
         });
         if request.load {
             work.add_loads(&operator, &mut assembled.load);

@@ -8,11 +8,13 @@
 //! where D is the scheme's own difference in time. Subtracting g(v) times the cell mean of u keeps
 //! constants. The swept areas add up to the change of the cell's area, so g(1) = 0 and mass is kept too.
 
+use super::cell_matrix::{Blocks, CellMatrix, Place};
+use crate::Result;
 use crate::motion::Placement;
-use crate::motion::sides::{NODES, Side, add_tested, cross, difference};
-use crate::polynomial::lanes::{Lanes, vectorised};
+use crate::motion::sides::{Side, add_tested, by_nodes, cross, difference};
+use crate::polynomial::lanes::{Lanes, room, vectorised};
 use crate::space::Basis;
-use crate::space::tiling::split;
+use crate::space::tiling::Window;
 use rayon::prelude::*;
 
 /// A batch's record holds ∫ v and ∫ w · ∇v for each local degree of freedom, then the mean of the
@@ -40,17 +42,17 @@ pub(crate) struct Share<'a> {
     pub convection: f64,
 }
 
-/// The defect of one stage, laid out as a record with g(v) in the place of ∫ v.
-#[derive(Default)]
-pub(crate) struct Defect(Vec<Lanes>);
-
-impl Defect {
-    /// The defect of the stage `here`, whose own `difference` plays no part.
-    pub fn compute(&mut self, basis: &Basis, here: Share<'_>, others: &[Share<'_>]) {
-        self.0.clear();
-        self.0.extend_from_slice(here.records);
+impl CellMatrix {
+    /// Becomes the matrix G of the defect times the cell mean, for the stage `here`, whose own
+    /// `difference` plays no part.
+    pub fn set_defect(
+        &mut self,
+        basis: &Basis,
+        here: Share<'_>,
+        others: &[Share<'_>],
+    ) -> Result<()> {
         let windows = &basis.tiling().windows;
-        let length = |window: &crate::space::tiling::Window| {
+        let length = |window: &Window| {
             window
                 .batches
                 .clone()
@@ -60,16 +62,17 @@ impl Defect {
         let starts: Vec<usize> = (windows.iter().map(length))
             .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
             .collect();
-        let pieces = split(&mut self.0, windows.iter().map(length)).into_par_iter();
-        pieces
+        let blocks = self.restart(basis.sparsity()?).par_iter_mut();
+        blocks
             .zip(windows)
             .zip(starts)
-            .for_each(|((mut piece, window), mut start)| {
-                let mut scratch = [Vec::with_capacity(256), Vec::with_capacity(256)];
-                for batch in window.batches.clone() {
+            .for_each(|((blocks, window), mut start)| {
+                let mut scratch = [(); 2].map(|()| Vec::with_capacity(256));
+                let mut defects = Vec::with_capacity(128);
+                for (position, batch) in window.batches.clone().enumerate() {
                     let (count, length) = (dof_count(basis, batch), record_length(basis, batch));
-                    let defect = &mut piece.split_off_mut(..length).unwrap_or_default()[..count];
-                    let own = &here.records[start..];
+                    let (defect, own) =
+                        (room(&mut defects, count), &here.records[start..][..length]);
                     vectorised(
                         #[inline(always)]
                         || {
@@ -84,57 +87,71 @@ impl Defect {
                         },
                     );
                     for other in others.iter().filter(|other| other.difference != 0.0) {
-                        subtract_swept(basis, batch, here.placement, other, defect, &mut scratch);
+                        by_nodes!(
+                            basis.map_table(),
+                            subtract_swept(
+                                basis,
+                                batch,
+                                here.placement,
+                                other,
+                                defect,
+                                &mut scratch
+                            )
+                        );
                     }
+                    push_products(
+                        blocks,
+                        basis,
+                        (batch, position),
+                        (defect, &own[2 * count..]),
+                        &mut scratch[0],
+                    );
                     start += length;
                 }
             });
+        Ok(())
     }
+}
 
-    /// `product += factor * G values`, where G is the matrix of the defect times the cell mean.
-    pub fn add_product(&self, basis: &Basis, product: &mut [f64], factor: f64, values: &[f64]) {
-        let (components, mut records) = (basis.component_count(), &self.0[..]);
-        for (index, batch) in basis.tiling().batches.iter().enumerate() {
-            let Some(record) = records.split_off(..record_length(basis, index)) else {
-                return;
-            };
-            let capacities = &record[record.len() - components * components..];
-            for trial in 0..components {
-                let (local, numbers) =
-                    (&basis.tables()[trial].batches[index], basis.numbers(trial));
-                let mut mean = Lanes::ZERO;
-                for (&weight, dofs) in local
-                    .mean
-                    .iter()
-                    .zip(&local.dofs[local.dofs.len() - local.mean.len()..])
-                {
-                    mean += weight
-                        * Lanes::from_fn(|lane| values[numbers[dofs[lane] as usize] as usize]);
+/// Adds the defect times the cell mean, for each pair of components that the mass form couples.
+fn push_products(
+    blocks: &mut Blocks,
+    basis: &Basis,
+    (batch, position): (usize, usize),
+    (defect, capacities): (&[Lanes], &[Lanes]),
+    scratch: &mut Vec<Lanes>,
+) {
+    let (mut capacities, mut rows) = (capacities.iter(), 0..0);
+    for test in basis.tables() {
+        rows = rows.end..rows.end + test.batches[batch].dofs.len();
+        let mut first = 0;
+        for (trial, &capacity) in basis.tables().iter().zip(&mut capacities) {
+            // A space without edge values has no flux between cells to balance.
+            if capacity != Lanes::ZERO && test.element.trace.count() > 0 {
+                let (columns, weights) = trial.mean_weights(batch);
+                let values = room(scratch, rows.len() * weights.len());
+                let defect = &defect[rows.clone()];
+                for (row, &defect) in values.chunks_exact_mut(weights.len()).zip(defect) {
+                    std::iter::zip(row, weights)
+                        .for_each(|(entry, &weight)| *entry = defect * capacity * weight);
                 }
-                let mut defects = record;
-                for (test, table) in basis.tables().iter().enumerate() {
-                    let (dofs, numbers) = (&table.batches[index].dofs, basis.numbers(test));
-                    let own = defects.split_off(..dofs.len()).unwrap_or_default();
-                    let capacity = capacities[test * components + trial];
-                    // A space without edge values has no flux between cells to balance.
-                    if capacity == Lanes::ZERO || table.element.trace.count() == 0 {
-                        continue;
-                    }
-                    let scale = mean * capacity * factor;
-                    for (&defect, dofs) in own.iter().zip(dofs) {
-                        let term = defect * scale;
-                        for (&dof, term) in dofs[..batch.filled].iter().zip(term.0) {
-                            product[numbers[dof as usize] as usize] += term;
-                        }
-                    }
-                }
+                let (rows, columns) = (rows.clone(), first + columns.start..first + columns.end);
+                blocks.push(
+                    Place {
+                        batch: position,
+                        rows,
+                        columns,
+                    },
+                    values,
+                );
             }
+            first += trial.batches[batch].dofs.len();
         }
     }
 }
 
 /// Subtracts the area that the edges sweep on a straight path from `from` to the other level.
-fn subtract_swept(
+fn subtract_swept<const N: usize>(
     basis: &Basis,
     index: usize,
     from: &Placement,
@@ -150,11 +167,11 @@ fn subtract_swept(
         || {
             for number in 0..batch.forward.len() {
                 let (a, b) = (
-                    Side::new(map, batch, (start, 2), number),
-                    Side::new(map, batch, (end, 2), number),
+                    Side::<N>::new(map, batch, (start, 2), number),
+                    Side::<N>::new(map, batch, (end, 2), number),
                 );
-                let mut swept = [Lanes::ZERO; NODES];
-                for (node, swept) in swept[..a.count].iter_mut().enumerate() {
+                let mut swept = [Lanes::ZERO; N];
+                for (node, swept) in swept.iter_mut().enumerate() {
                     let path = difference(b.positions[node], a.positions[node]);
                     *swept = (cross(path, a.tangents[node]) + cross(path, b.tangents[node]))
                         * (-0.5 * to.difference);
@@ -164,7 +181,7 @@ fn subtract_swept(
                     let own = rest
                         .split_off_mut(..table.batches[index].dofs.len())
                         .unwrap_or_default();
-                    add_tested(own, &table.element, batch, number, &swept[..a.count]);
+                    add_tested(own, &table.element, batch, number, &swept);
                 }
             }
         },

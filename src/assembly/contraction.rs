@@ -5,8 +5,9 @@ use crate::form::channels::{
     ADVECTION, Coefficients, DIFFUSION, MASS, STABILISATION, TRANSPORT, Used,
 };
 use crate::motion::geometry::Geometry;
-use crate::polynomial::lanes::{Lanes, multiply, multiply_transposed, room, vectorised};
+use crate::polynomial::lanes::{Lanes, room, vectorised};
 use crate::polynomial::monomials;
+use crate::polynomial::products::{add_weighted, multiply, multiply_transposed};
 use crate::space::table::Table;
 
 /// The coefficients of ∂ᵢv ∂ⱼ∂ₖu at 4i + 2j + k, weighted: i and j along reference axes, k along
@@ -77,15 +78,7 @@ impl Contraction {
             (count, tests.len(), columns),
         );
         if let Some(stabilisation) = trial.stabilisation.filter(|_| weight != Lanes::ZERO) {
-            vectorised(
-                #[inline(always)]
-                || {
-                    local
-                        .iter_mut()
-                        .zip(stabilisation)
-                        .for_each(|(entry, &term)| *entry += weight * term)
-                },
-            );
+            add_weighted(local, weight, stabilisation);
         }
         local
     }

@@ -1,20 +1,22 @@
 //! The work on one batch of cells, from evaluating the forms to adding their matrices.
 
+use super::cell_matrix::{Blocks, Place};
 use super::conservation::record_length;
 use super::contraction::{Contraction, Trial};
 use super::metric::{Metric, mean};
-use super::scatter::{Scatter, Target};
+
 use super::supg::Supg;
 use super::system::{Outputs, Request};
 use super::terms::{Terms, check};
 use crate::form::channels::{ADVECTION, Channels, MASS, TRANSPORT, Used};
 use crate::motion::geometry::Geometry;
-use crate::polynomial::lanes::{Lanes, multiply, room, vectorised};
-use crate::space::sparsity::WindowRows;
+use crate::polynomial::lanes::{Lanes, WIDTH, prefetch, room, vectorised};
+use crate::polynomial::products::{add_weighted, multiply};
+use crate::space::sparsity::{BatchPlaces, WindowRows};
 use crate::space::table::Table;
 use crate::space::{Basis, Field};
 use crate::{Error, Result};
-use std::array::from_fn;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -25,12 +27,12 @@ pub(super) struct Kernel {
     operator: Channels,
     rate: Channels,
     supg: Supg,
-    blocks: Blocks,
+    locals: Locals,
 }
 
 /// Turns channels into local matrices and vectors.
 #[derive(Default)]
-struct Blocks {
+struct Locals {
     geometry: Geometry,
     contraction: Contraction,
     metric: Metric,
@@ -46,12 +48,42 @@ struct Blocks {
 struct Work<'a> {
     basis: &'a Basis,
     batch: usize,
-    scatter: Scatter<'a>,
+    /// The batch's number within its window.
+    position: usize,
+    places: &'a BatchPlaces,
+    /// The lanes whose cells are to be left out.
+    skipped: [bool; WIDTH],
 }
 
 impl Work<'_> {
     fn table(&self, component: usize) -> (&Table, usize) {
         (&self.basis.tables()[component], self.batch)
+    }
+
+    fn keep_matrix(&self, target: &mut Blocks, local: &mut [Lanes], test: usize, trial: usize) {
+        self.blank_skipped(local);
+        target.push(self.place(test, trial), local);
+    }
+
+    fn place(&self, test: usize, trial: usize) -> Place {
+        Place {
+            batch: self.position,
+            rows: self.dofs(test),
+            columns: self.dofs(trial),
+        }
+    }
+
+    fn add_vector(&self, target: &mut [f64], local: &mut [Lanes], component: usize, sign: f64) {
+        self.blank_skipped(local);
+        for (rows, entry) in self.places.rows[self.dofs(component)].iter().zip(local) {
+            (0..WIDTH).for_each(|lane| target[rows[lane] as usize] += sign * entry[lane]);
+        }
+    }
+
+    fn blank_skipped(&self, local: &mut [Lanes]) {
+        for lane in (0..WIDTH).filter(|&lane| self.skipped[lane]) {
+            local.iter_mut().for_each(|entry| entry[lane] = 0.0);
+        }
     }
 
     /// The local degrees of freedom of a component.
@@ -76,10 +108,10 @@ impl Work<'_> {
         }
     }
 
-    /// The weights of a component's cell mean, each with its place among that component's own.
     fn mean_weights(&self, component: usize) -> impl Iterator<Item = (usize, Lanes)> {
-        let local = &self.basis.tables()[component].batches[self.batch];
-        (local.dofs.len() - local.mean.len()..).zip(local.mean.iter().copied())
+        let (table, batch) = self.table(component);
+        let (places, weights) = table.mean_weights(batch);
+        places.zip(weights.iter().copied())
     }
 }
 
@@ -89,36 +121,49 @@ impl Kernel {
         terms: &Terms<'_>,
         request: &Request<'_>,
         (window, rows): (usize, &WindowRows),
-        outputs: &mut Outputs<'_>,
+        (outputs, load): (&mut Outputs<'_>, &mut [f64]),
     ) -> Result<()> {
         let (basis, tiling) = (request.basis, request.basis.tiling());
-        for (index, places) in tiling.windows[window].batches.clone().zip(&rows.batches) {
+        let batches = tiling.windows[window].batches.clone();
+        let tables = basis
+            .tables()
+            .iter()
+            .flat_map(|table| &table.batches[batches.clone()]);
+        let diagonal_blocks = tables.map(|local| local.dofs.len().pow(2)).sum();
+        for blocks in [&mut outputs.mass, &mut outputs.operator, &mut outputs.rate]
+            .into_iter()
+            .flatten()
+        {
+            blocks.reserve(diagonal_blocks);
+        }
+        for (position, (index, places)) in batches.zip(&rows.batches).enumerate() {
             let batch = &tiling.batches[index];
-            let active = from_fn(|lane| {
-                lane < batch.filled && request.cells.is_none_or(|cells| cells[batch.cells[lane]])
-            });
-            if active.contains(&true) {
-                self.blocks
+            let skipped = batch
+                .cells
+                .map(|cell| request.cells.is_some_and(|cells| !cells[cell]));
+            if skipped.contains(&false) {
+                let local = &basis.tables()[0].batches[index];
+                prefetch(&local.projections);
+                self.locals
                     .geometry
                     .load(request.placement, index, &batch.points)?;
+                prefetch(&local.stabilisation);
                 self.evaluate(terms, request)?;
                 let work = Work {
                     basis,
                     batch: index,
-                    scatter: Scatter {
-                        rows,
-                        places,
-                        active,
-                    },
+                    position,
+                    places,
+                    skipped,
                 };
-                self.assemble_batch(terms, request, &work, outputs)?;
+                self.assemble_batch(terms, request, &work, (outputs, load))?;
             }
         }
         Ok(())
     }
 
     fn evaluate(&mut self, terms: &Terms<'_>, request: &Request<'_>) -> Result<()> {
-        let geometry = &self.blocks.geometry;
+        let geometry = &self.locals.geometry;
         for channels in [&mut self.mass, &mut self.operator] {
             channels.reset(request.basis.component_count(), geometry.points.len());
         }
@@ -145,14 +190,14 @@ impl Kernel {
         terms: &Terms<'_>,
         request: &Request<'_>,
         work: &Work<'_>,
-        outputs: &mut Outputs<'_>,
+        (outputs, load): (&mut Outputs<'_>, &mut [f64]),
     ) -> Result<()> {
-        let blocks = &mut self.blocks;
-        blocks.measure_drifts(&self.operator, request);
-        let with_defect = !blocks.drifts.is_empty();
+        let locals = &mut self.locals;
+        locals.measure_drifts(&self.operator, request);
+        let with_defect = !locals.drifts.is_empty();
         if with_defect || request.keeps_records() {
-            blocks.metric.compute(
-                &blocks.geometry,
+            locals.metric.compute(
+                &locals.geometry,
                 (work.basis, request.placement),
                 work.batch,
                 with_defect,
@@ -162,36 +207,40 @@ impl Kernel {
             let record = outputs
                 .records
                 .split_off_mut(..record_length(work.basis, work.batch));
-            blocks.record(&self.mass, record.unwrap_or_default());
+            locals.record(&self.mass, record.unwrap_or_default());
         }
         if terms.supg {
             let forms = (&self.mass, &mut self.operator, &mut self.rate);
             self.supg.apply(
-                &blocks.geometry,
+                &locals.geometry,
                 (work.basis.tiling(), work.batch),
                 forms,
                 request.moves,
             );
         }
         if request.moves {
-            add_mesh_velocity(&blocks.geometry, &self.mass, &mut self.operator)?;
+            add_mesh_velocity(&locals.geometry, &self.mass, &mut self.operator)?;
         }
 
-        if request.mass {
-            blocks.add_plain(&self.mass, work, &mut outputs.mass);
+        if let Some(target) = &mut outputs.mass {
+            locals.add_plain(&self.mass, work, target);
         }
-        if request.operator && request.evolves && terms.supg {
-            blocks.add_plain(&self.rate, work, &mut outputs.rate);
+        if let Some(target) = &mut outputs.rate {
+            locals.add_plain(&self.rate, work, target);
         }
-        let supg = terms.supg.then_some(&self.supg);
-        if request.operator {
-            blocks.add_operator(&self.operator, supg, work, &mut outputs.operator);
+        if let Some(target) = &mut outputs.operator {
+            let shifted = outputs.mass.as_deref().filter(|_| request.shift != 0.0);
+            let extras = (
+                terms.supg.then_some(&self.supg),
+                shifted.map(|mass| (mass, request.shift)),
+            );
+            locals.add_operator(&self.operator, extras, work, target);
         }
         if let Some(state) = request.state.filter(|_| request.residual) {
-            blocks.subtract_product(&self.operator, state, work, &mut outputs.load);
+            locals.subtract_product(&self.operator, state, work, load);
         }
         if request.load {
-            blocks.add_loads(&self.operator, work, &mut outputs.load);
+            locals.add_loads(&self.operator, work, load);
         }
         Ok(())
     }
@@ -224,7 +273,7 @@ fn add_mesh_velocity(geometry: &Geometry, mass: &Channels, operator: &mut Channe
     Ok(())
 }
 
-impl Blocks {
+impl Locals {
     fn measure_drifts(&mut self, channels: &Channels, request: &Request<'_>) {
         self.drifts.clear();
         self.fluxes.clear();
@@ -270,7 +319,7 @@ impl Blocks {
         }
     }
 
-    fn add_plain(&mut self, channels: &Channels, work: &Work<'_>, target: &mut Target<'_>) {
+    fn add_plain(&mut self, channels: &Channels, work: &Work<'_>, target: &mut Blocks) {
         for (block, test, trial) in channels.used_blocks() {
             let given = (channels.block(block), channels.used[block]);
             let local = self.contraction.block(
@@ -280,17 +329,16 @@ impl Blocks {
                 None,
                 work.trial(test, trial),
             );
-            work.scatter
-                .matrix(target, local, work.dofs(test), work.dofs(trial));
+            work.keep_matrix(target, local, test, trial);
         }
     }
 
     fn add_operator(
         &mut self,
         channels: &Channels,
-        supg: Option<&Supg>,
+        (supg, shifted): (Option<&Supg>, Option<(&Blocks, f64)>),
         work: &Work<'_>,
-        target: &mut Target<'_>,
+        target: &mut Blocks,
     ) {
         for (block, test, trial) in channels.used_blocks() {
             let given = (channels.block(block), channels.used[block]);
@@ -329,7 +377,11 @@ impl Blocks {
                     },
                 );
             }
-            work.scatter.matrix(target, local, rows, columns);
+            if let Some((mass, shift)) = shifted {
+                let mass = mass.latest(&work.place(test, trial)).unwrap_or_default();
+                add_weighted(local, Lanes::splat(shift), mass);
+            }
+            work.keep_matrix(target, local, test, trial);
         }
     }
 
@@ -339,7 +391,7 @@ impl Blocks {
         channels: &Channels,
         state: &Field,
         work: &Work<'_>,
-        target: &mut Target<'_>,
+        target: &mut [f64],
     ) {
         for (block, test, trial) in channels.used_blocks() {
             let (table, batch) = work.table(trial);
@@ -392,12 +444,11 @@ impl Blocks {
                 work.mean_weights(test)
                     .for_each(|(i, weight)| local[i] -= defect * weight);
             }
-            work.scatter
-                .vector(target, local, work.dofs(test).start, -1.0);
+            work.add_vector(target, local, test, -1.0);
         }
     }
 
-    fn add_loads(&mut self, channels: &Channels, work: &Work<'_>, target: &mut Target<'_>) {
+    fn add_loads(&mut self, channels: &Channels, work: &Work<'_>, target: &mut [f64]) {
         for component in (0..channels.components).filter(|&c| channels.loaded[c]) {
             let local = self.contraction.load(
                 &self.geometry,
@@ -410,8 +461,7 @@ impl Blocks {
                     .zip(work.dofs(component))
                     .for_each(|(entry, dof)| *entry -= self.metric.defect(dof, flux));
             }
-            work.scatter
-                .vector(target, local, work.dofs(component).start, 1.0);
+            work.add_vector(target, local, component, 1.0);
         }
     }
 }

@@ -6,8 +6,9 @@
 
 use crate::motion::Placement;
 use crate::motion::geometry::Geometry;
-use crate::motion::sides::{NODES, Side, add_tested};
-use crate::polynomial::lanes::{Lanes, multiply, multiply_transposed, room, vectorised};
+use crate::motion::sides::{Side, add_tested, by_nodes};
+use crate::polynomial::lanes::{Lanes, room, vectorised};
+use crate::polynomial::products::{multiply, multiply_transposed};
 use crate::space::Basis;
 
 /// Integrals of the basis functions of one batch, for all components in a row.
@@ -103,42 +104,11 @@ impl Metric {
             first += count;
         }
         if with_defect {
-            self.subtract_boundary(basis, placement, batch);
+            by_nodes!(
+                placement.table(),
+                subtract_boundary(self, basis, placement, batch)
+            );
         }
-    }
-
-    fn subtract_boundary(&mut self, basis: &Basis, placement: &Placement, index: usize) {
-        let (map, batch) = (placement.table(), &basis.tiling().batches[index]);
-        let positions = &*map.gather(
-            index,
-            2,
-            |dof, axis| placement.dofs()[dof][axis],
-            &mut self.positions,
-        );
-        let defects = &mut self.integrals[2 * self.count..4 * self.count];
-        vectorised(
-            #[inline(always)]
-            || {
-                for number in 0..batch.forward.len() {
-                    let side = Side::new(map, batch, (positions, 2), number);
-                    for (axis, mut defects) in defects.chunks_mut(self.count).enumerate() {
-                        let mut inward = [Lanes::ZERO; NODES];
-                        for (normal, [x, y]) in inward.iter_mut().zip(side.tangents) {
-                            *normal = if axis == 0 { -y } else { x };
-                        }
-                        for table in basis.tables() {
-                            let count = table.batches[index].dofs.len();
-                            let own = defects.split_off_mut(..count).unwrap_or_default();
-                            // A space without edge values has no divergence theorem to keep.
-                            if table.element.trace.count() == 0 {
-                                own.fill(Lanes::ZERO);
-                            }
-                            add_tested(own, &table.element, batch, number, &inward[..side.count]);
-                        }
-                    }
-                }
-            },
-        );
     }
 
     /// ∫ v for each local degree of freedom, then ∫ w · ∇v.
@@ -151,6 +121,45 @@ impl Metric {
     pub fn defect(&self, dof: usize, [x, y]: [Lanes; 2]) -> Lanes {
         x * self.integrals[2 * self.count + dof] + y * self.integrals[3 * self.count + dof]
     }
+}
+
+fn subtract_boundary<const N: usize>(
+    metric: &mut Metric,
+    basis: &Basis,
+    placement: &Placement,
+    index: usize,
+) {
+    let (map, batch) = (placement.table(), &basis.tiling().batches[index]);
+    let positions = &*map.gather(
+        index,
+        2,
+        |dof, axis| placement.dofs()[dof][axis],
+        &mut metric.positions,
+    );
+    let defects = &mut metric.integrals[2 * metric.count..4 * metric.count];
+    vectorised(
+        #[inline(always)]
+        || {
+            for number in 0..batch.forward.len() {
+                let side = Side::<N>::new(map, batch, (positions, 2), number);
+                for (axis, mut defects) in defects.chunks_mut(metric.count).enumerate() {
+                    let mut inward = [Lanes::ZERO; N];
+                    for (normal, [x, y]) in inward.iter_mut().zip(side.tangents) {
+                        *normal = if axis == 0 { -y } else { x };
+                    }
+                    for table in basis.tables() {
+                        let count = table.batches[index].dofs.len();
+                        let own = defects.split_off_mut(..count).unwrap_or_default();
+                        // A space without edge values has no divergence theorem to keep.
+                        if table.element.trace.count() == 0 {
+                            own.fill(Lanes::ZERO);
+                        }
+                        add_tested(own, &table.element, batch, number, &inward);
+                    }
+                }
+            }
+        },
+    );
 }
 
 /// The cell mean of the coefficients from `first` on.

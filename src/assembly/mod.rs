@@ -2,12 +2,13 @@
 
 mod assembler;
 pub(crate) mod boundary;
+pub(crate) mod cell_matrix;
 pub(crate) mod conservation;
 pub(crate) mod constraints;
 mod contraction;
 mod kernel;
 mod metric;
-mod scatter;
+
 mod supg;
 pub(crate) mod system;
 pub(crate) mod terms;

@@ -7,8 +7,9 @@
 use super::contraction::Curvature;
 use crate::form::channels::{ADVECTION, Channels, DIFFUSION, MASS, STABILISATION, TRANSPORT, Used};
 use crate::motion::geometry::{Geometry, MappedPoint};
-use crate::polynomial::lanes::{Lanes, multiply, room};
+use crate::polynomial::lanes::{Lanes, room};
 use crate::polynomial::monomials;
+use crate::polynomial::products::multiply;
 use crate::space::tiling::Tiling;
 use std::array::from_fn;
 

@@ -1,91 +1,123 @@
 //! The default solver, which uses the cheapest preconditioner that works.
 
-use super::factor::Factoriser;
-use super::{LinearSolver, SystemMatrix};
+use super::cholesky::Cholesky;
+use super::two_level::TwoLevel;
+use super::{Direct, LinearSolver, SystemMatrix};
 use crate::Result;
 
-/// About what a factorisation costs, in solves with its factor.
-const FACTORISATION_COST: usize = 25;
-
-/// The default solver. It starts with symmetric Gauss-Seidel, which is enough while the mass
-/// matrix dominates; moves on to a Cholesky factor of the symmetric part; and falls back on LU.
-/// A factor is kept for later matrices until the extra iterations have cost as much as a new one.
-#[derive(Debug, Default)]
+/// The default solver. It takes a Cholesky factor of the symmetric part, and falls back on LU where
+/// that does not exist or converges slowly. For a very large system it first tries Gauss-Seidel
+/// with a correction from the mesh's vertices, which needs far less memory.
+///
+/// ```
+/// use alevem::linear::Automatic;
+/// use alevem::prelude::*;
+///
+/// let basis = Basis::new(&Mesh::square(200)?, Conforming::<3>)?;
+/// let equation = Equation::new(&basis, diffusion()).dirichlet("all", |p| p.x[0] * p.x[1]);
+/// let mut solver = Solver::new().linear_solver(Automatic::factorising_up_to(1000));
+/// let u = solver.solve(&equation, &Placement::identity(&basis, 0.0))?;
+/// assert!((u.value_at(Vec2::new(0.5, 0.4))? - 0.2).abs() < 1e-11);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug)]
 pub struct Automatic {
-    factoriser: Factoriser,
-    /// Whether the factor is of the current matrix.
-    fresh: bool,
-    /// Solves with the current matrix, the fewest for any matrix with this factor, and the excess.
-    solves: usize,
-    fewest_solves: usize,
-    extra_solves: usize,
+    largest_factor: usize,
+    method: Method,
+    factorisations: usize,
+}
+
+#[derive(Debug)]
+enum Method {
+    Undecided,
+    TwoLevel(Box<TwoLevel>),
+    Cholesky(Box<Cholesky>),
+    Lu(Box<Direct>),
+}
+
+impl Default for Automatic {
+    fn default() -> Self {
+        Self::factorising_up_to(2_000_000)
+    }
 }
 
 impl Automatic {
-    fn factorise(&mut self, matrix: &SystemMatrix, needs_lu: bool) -> Result<()> {
-        if needs_lu || !self.factoriser.cholesky(matrix)? {
-            self.factoriser.lu(matrix)?;
+    /// Factorises a system with more unknowns than this only if nothing else converges.
+    /// The default is two million.
+    pub fn factorising_up_to(unknowns: usize) -> Self {
+        Self {
+            largest_factor: unknowns,
+            method: Method::Undecided,
+            factorisations: 0,
         }
-        (self.fresh, self.solves) = (true, 0);
-        (self.fewest_solves, self.extra_solves) = (usize::MAX, 0);
-        Ok(())
+    }
+
+    /// Moves on to the next method, and returns whether there was one.
+    fn advance(&mut self, matrix: &SystemMatrix) -> bool {
+        self.method = match self.method {
+            Method::Undecided if matrix.size() > self.largest_factor => {
+                Method::TwoLevel(Box::default())
+            }
+            Method::Undecided | Method::TwoLevel(_) => Method::Cholesky(Box::default()),
+            Method::Cholesky(_) => Method::Lu(Box::default()),
+            Method::Lu(_) => return false,
+        };
+        true
     }
 }
 
 impl LinearSolver for Automatic {
     fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()> {
-        self.fresh = false;
-        let solves = std::mem::take(&mut self.solves);
-        if self.factoriser.fits(matrix) {
-            if solves > 0 {
-                self.fewest_solves = self.fewest_solves.min(solves);
-                self.extra_solves += solves - self.fewest_solves;
+        self.factorisations += 1;
+        loop {
+            let is_ready = match &mut self.method {
+                Method::Undecided => false,
+                Method::TwoLevel(levels) => levels.prepare(matrix)?,
+                Method::Cholesky(cholesky) => cholesky.factorise(matrix)?,
+                Method::Lu(lu) => return lu.prepare(matrix),
+            };
+            if is_ready {
+                return Ok(());
             }
-            if self.extra_solves > FACTORISATION_COST {
-                self.factorise(matrix, self.factoriser.holds_lu())?;
-            }
-        } else if (0..matrix.size()).any(|row| matrix.diagonal(row) <= 0.0) {
-            self.factorise(matrix, true)?;
+            self.advance(matrix);
         }
-        Ok(())
     }
 
     fn apply(&mut self, matrix: &SystemMatrix, vector: &mut [f64]) -> Result<()> {
-        self.solves += 1;
-        if self.factoriser.fits(matrix) {
-            self.factoriser.solve(vector);
-        } else {
-            gauss_seidel(matrix, vector);
+        match &mut self.method {
+            Method::Undecided => {}
+            Method::TwoLevel(levels) => levels.apply(matrix, vector),
+            Method::Cholesky(cholesky) => cholesky.solve(vector),
+            Method::Lu(lu) => lu.apply(matrix, vector)?,
         }
         Ok(())
     }
 
     fn strengthen(&mut self, matrix: &SystemMatrix) -> Result<bool> {
-        let holds_lu = self.factoriser.fits(matrix) && self.factoriser.holds_lu();
-        if self.fresh && holds_lu {
-            return Ok(false);
+        let has_advanced = self.advance(matrix);
+        if has_advanced {
+            self.prepare(matrix)?;
         }
-        self.factorise(matrix, self.fresh || holds_lu)?;
-        Ok(true)
+        Ok(has_advanced)
+    }
+
+    fn cost(&self) -> usize {
+        match &self.method {
+            Method::Undecided => 0,
+            Method::TwoLevel(_) => 15,
+            Method::Cholesky(cholesky) => cholesky.cost(),
+            Method::Lu(_) => 30,
+        }
+    }
+
+    fn patience(&self) -> usize {
+        match &self.method {
+            Method::TwoLevel(_) => 200,
+            _ => 30 + self.cost(),
+        }
     }
 
     fn factorisations(&self) -> usize {
-        self.factoriser.count
-    }
-}
-
-/// A forward and a backward sweep from zero.
-fn gauss_seidel(matrix: &SystemMatrix, vector: &mut [f64]) {
-    let (pattern, values) = (&*matrix.pattern, &matrix.values[..]);
-    for row in 0..matrix.size() {
-        let diagonal = pattern.diagonal[row];
-        let lower = pattern.partial_product(values, pattern.row_starts[row]..diagonal, vector);
-        vector[row] = (vector[row] - lower) * (1.0 / values[diagonal]);
-    }
-    for row in (0..matrix.size()).rev() {
-        let diagonal = pattern.diagonal[row];
-        let upper =
-            pattern.partial_product(values, diagonal + 1..pattern.row_starts[row + 1], vector);
-        vector[row] -= upper * (1.0 / values[diagonal]);
+        self.factorisations
     }
 }

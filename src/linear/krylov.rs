@@ -10,6 +10,8 @@ const RESTART: usize = 40;
 pub(crate) trait Preconditioned {
     fn multiply(&mut self, vector: &[f64], product: &mut [f64]);
     fn precondition(&mut self, vector: &mut [f64]) -> Result<()>;
+    /// The norm of a change in the solution, in the units of a residual.
+    fn size_of_change(&self, change: &[f64]) -> f64;
 }
 
 /// The vectors of a cycle, kept from one solve to the next.
@@ -24,17 +26,21 @@ pub(crate) struct Cycle {
     pub iterations: usize,
     /// Whether its own estimate of the residual reached the target.
     pub converged: bool,
+    /// How much larger than the first residual the error was, as the preconditioner has it.
+    pub amplification: f64,
+    /// The factor by which that estimate fell.
+    pub reduction: f64,
 }
 
 impl Gmres {
-    /// One cycle, which adds its correction to `solution`. It gives up as soon as its rate shows
-    /// that `target` is more than `patience` iterations away.
+    /// One cycle, which adds its correction to `solution`. `target` gives the residual to reach from
+    /// the amplification. It gives up once its rate shows that to be over `patience` iterations away.
     pub fn cycle(
         &mut self,
         system: &mut impl Preconditioned,
         residual: &[f64],
         solution: &mut [f64],
-        target: f64,
+        target: impl Fn(f64) -> f64,
         patience: usize,
     ) -> Result<Cycle> {
         let start = norm(residual);
@@ -45,10 +51,13 @@ impl Gmres {
         copy_into(&mut self.orthonormal, 0, residual);
         scale(&mut self.orthonormal[0], 1.0 / start);
 
-        let mut count = 0;
+        let (mut count, mut amplification) = (0, 1.0);
         while count < RESTART {
             copy_into(&mut self.directions, count, &self.orthonormal[count]);
             system.precondition(&mut self.directions[count])?;
+            if count == 0 {
+                amplification = system.size_of_change(&self.directions[0]).max(1.0);
+            }
             copy_into(&mut self.orthonormal, count + 1, residual);
             let (earlier, later) = self.orthonormal.split_at_mut(count + 1);
             let (next, column) = (&mut later[0], &mut triangle[count]);
@@ -71,7 +80,7 @@ impl Gmres {
             (reduced[count], reduced[count + 1]) = (cos * reduced[count], -sin * reduced[count]);
             count += 1;
 
-            let estimate = reduced[count].abs();
+            let (estimate, target) = (reduced[count].abs(), target(amplification));
             let needed = count as f64 * (start / target).ln() / (start / estimate).ln();
             if estimate <= target || (count >= 6 && needed > patience as f64) {
                 break;
@@ -79,7 +88,10 @@ impl Gmres {
             scale(next, 1.0 / length);
         }
 
-        let converged = reduced[count].abs() <= target;
+        let (converged, reduction) = (
+            reduced[count].abs() <= target(amplification),
+            start / reduced[count].abs(),
+        );
         for i in (0..count).rev() {
             let known: f64 = (i + 1..count).map(|j| triangle[j][i] * reduced[j]).sum();
             reduced[i] = (reduced[i] - known) / triangle[i][i];
@@ -88,6 +100,8 @@ impl Gmres {
         Ok(Cycle {
             iterations: count,
             converged,
+            amplification,
+            reduction,
         })
     }
 }

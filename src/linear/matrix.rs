@@ -1,6 +1,6 @@
 //! The matrix that a linear solver is given.
 
-use super::Pattern;
+use super::{CoarseSpace, Pattern};
 use std::sync::Arc;
 
 /// A square sparse matrix with its constraints applied, as a [`LinearSolver`](super::LinearSolver)
@@ -11,14 +11,16 @@ pub struct SystemMatrix {
     pub(crate) values: Vec<f64>,
     /// Multiplying rows and columns by these gives a matrix free of units, with entries near 1.
     pub(crate) scales: Vec<f64>,
+    pub(crate) coarse_space: Option<Arc<dyn CoarseSpace>>,
 }
 
 impl SystemMatrix {
-    pub(crate) fn zeros(pattern: &Arc<Pattern>) -> Self {
+    pub(crate) fn new(pattern: &Arc<Pattern>, values: Vec<f64>) -> Self {
         Self {
             pattern: Arc::clone(pattern),
-            values: vec![0.0; pattern.columns.len()],
+            values,
             scales: vec![1.0; pattern.size()],
+            coarse_space: None,
         }
     }
 
@@ -29,11 +31,47 @@ impl SystemMatrix {
 
     /// A copy in compressed rows.
     pub fn to_csr(&self) -> sprs::CsMat<f64> {
-        self.pattern.to_csr(&self.values)
+        self.pattern.to_csr(self.values.clone())
     }
 
     pub(crate) fn diagonal(&self, row: usize) -> f64 {
         self.values[self.pattern.diagonal[row]]
+    }
+
+    pub(super) fn has_positive_diagonal(&self) -> bool {
+        (0..self.size()).all(|row| self.diagonal(row) > 0.0)
+    }
+
+    /// The scaled entries, or those of the lower triangle, each combined with its mirror image.
+    pub(super) fn scaled_with_mirrors(
+        &self,
+        lower: bool,
+        combine: impl Fn(f64, f64) -> f64,
+    ) -> Vec<f64> {
+        let pattern = &*self.pattern;
+        // Rows are met in order, so each row's mirrored entries are met in order too.
+        let mut next = if lower {
+            &pattern.diagonal
+        } else {
+            &pattern.row_starts
+        }
+        .clone();
+        let mut values =
+            Vec::with_capacity(self.values.len() / (1 + usize::from(lower)) + self.size());
+        for row in 0..self.size() {
+            let end = if lower {
+                pattern.diagonal[row] + 1
+            } else {
+                pattern.row_starts[row + 1]
+            };
+            for place in pattern.row_starts[row]..end {
+                let column = pattern.columns[place] as usize;
+                let entry = combine(self.values[place], self.values[next[column]]);
+                values.push(entry * self.scales[row] * self.scales[column]);
+                next[column] += 1;
+            }
+        }
+        values
     }
 
     /// Cuts an unknown off from the others, keeping the size of its diagonal entry.

@@ -1,15 +1,19 @@
 //! Sparse matrices and the solvers of linear systems.
 
 mod automatic;
-mod factor;
+mod cholesky;
+mod direct;
 pub(crate) mod krylov;
 mod matrix;
 mod pattern;
 mod solver;
+mod triangle;
+mod two_level;
 pub(crate) mod vector;
 
 pub use automatic::Automatic;
-pub use factor::Direct;
+pub use direct::Direct;
 pub use matrix::SystemMatrix;
 pub(crate) use pattern::Pattern;
 pub use solver::LinearSolver;
+pub(crate) use two_level::CoarseSpace;

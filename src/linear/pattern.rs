@@ -1,10 +1,6 @@
 //! Where a square sparse matrix has entries.
 
-use rayon::prelude::*;
 use std::ops::Range;
-
-/// Rows per parallel task: enough work to pay for waking a thread.
-const ROWS_PER_TASK: usize = 8192;
 
 /// Compressed rows with sorted columns. It is symmetric and holds the whole diagonal.
 #[derive(Debug)]
@@ -63,22 +59,9 @@ impl Pattern {
         (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 
-    /// `product += factor * A vector`, where A has these `values`.
-    pub fn add_product(&self, product: &mut [f64], factor: f64, values: &[f64], vector: &[f64]) {
-        let rows = |(task, product): (usize, &mut [f64])| {
-            for (row, entry) in (task * ROWS_PER_TASK..).zip(product) {
-                *entry += factor * self.partial_product(values, self.row(row), vector);
-            }
-        };
-        product
-            .par_chunks_mut(ROWS_PER_TASK)
-            .enumerate()
-            .for_each(rows);
-    }
-
-    pub fn to_csr(&self, values: &[f64]) -> sprs::CsMat<f64> {
+    pub fn to_csr(&self, values: Vec<f64>) -> sprs::CsMat<f64> {
         let columns = self.columns.iter().map(|&column| column as usize).collect();
         let shape = (self.size(), self.size());
-        sprs::CsMat::new(shape, self.row_starts.clone(), columns, values.to_vec())
+        sprs::CsMat::new(shape, self.row_starts.clone(), columns, values)
     }
 }

@@ -37,12 +37,18 @@ pub trait LinearSolver: Send {
     /// Takes note of a new matrix. Work done for an earlier one may be kept, if its size is equal.
     fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()>;
 
-    /// Replaces `vector` by an approximation of `matrix⁻¹ vector`.
+    /// Replaces `vector` by an approximation of `matrix⁻¹ vector`, for the matrix last prepared.
     fn apply(&mut self, matrix: &SystemMatrix, vector: &mut [f64]) -> Result<()>;
 
     /// Becomes more accurate, because convergence is slow. Returns whether it could.
     fn strengthen(&mut self, _matrix: &SystemMatrix) -> Result<bool> {
         Ok(false)
+    }
+
+    /// What [`Self::prepare`] costs, in iterations. An old matrix stands in for later ones until it
+    /// has caused this many extra iterations, so with 0 every matrix is prepared.
+    fn cost(&self) -> usize {
+        0
     }
 
     /// The number of iterations beyond which [`Self::strengthen`] would be cheaper.

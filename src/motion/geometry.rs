@@ -1,7 +1,8 @@
 //! The map at the quadrature points of a batch.
 
 use super::{Placement, Point};
-use crate::polynomial::lanes::{Lanes, multiply, room, vectorised};
+use crate::polynomial::lanes::{Lanes, room, vectorised};
+use crate::polynomial::products::multiply;
 use crate::{Error, Mat2, Result, Vec2};
 
 /// One quadrature point in each cell of a batch.

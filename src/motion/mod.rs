@@ -4,6 +4,7 @@ pub(crate) mod geometry;
 mod integrate;
 mod locate;
 mod map;
+mod outline;
 mod placement;
 mod point;
 pub(crate) mod sides;

@@ -4,18 +4,29 @@ use crate::polynomial::lanes::Lanes;
 use crate::space::table::{Element, Table};
 use crate::space::tiling::Batch;
 
-/// The most Lobatto points on an edge.
-pub(crate) const NODES: usize = 7;
+/// Calls a function with the number of Lobatto points on an edge as its const parameter.
+macro_rules! by_nodes {
+    ($map:expr, $function:ident($($argument:expr),*)) => {
+        match $map.tiling.shape.degree {
+            1 => $function::<2>($($argument),*),
+            2 => $function::<3>($($argument),*),
+            3 => $function::<4>($($argument),*),
+            4 => $function::<5>($($argument),*),
+            5 => $function::<6>($($argument),*),
+            _ => $function::<7>($($argument),*),
+        }
+    };
+}
+pub(crate) use by_nodes;
 
-/// One side of each cell of a batch, with its nodes in the edge's own direction.
-pub(crate) struct Side {
-    pub count: usize,
-    pub positions: [[Lanes; 2]; NODES],
+/// One side of each cell of a batch, with its `N` nodes in the edge's own direction.
+pub(crate) struct Side<const N: usize> {
+    pub positions: [[Lanes; 2]; N],
     /// Counter-clockwise tangents times weights: Σ f tangent is ∫ f dx along the side.
-    pub tangents: [[Lanes; 2]; NODES],
+    pub tangents: [[Lanes; 2]; N],
 }
 
-impl Side {
+impl<const N: usize> Side<N> {
     /// `gathered` holds a row of `stride` entries, position first, for each of the map's degrees of freedom.
     #[inline(always)]
     pub fn new(
@@ -24,28 +35,26 @@ impl Side {
         (gathered, stride): (&[Lanes], usize),
         side: usize,
     ) -> Self {
-        let (degree, sides) = (map.tiling.shape.degree, batch.forward.len());
-        let forward = batch.forward[side];
-        let (backward, next) = (Lanes::ONE - forward, (side + 1) % sides);
-        let mut positions = [[Lanes::ZERO; 2]; NODES];
+        let (sides, forward) = (batch.forward.len(), batch.forward[side]);
+        let (backward, next) = (Lanes::ONE - forward, following(side, sides));
+        let slopes = &map.tiling.shape.weighted_slopes.as_chunks::<N>().0[..N];
+        let mut positions = [[Lanes::ZERO; 2]; N];
         let mut tangents = positions;
         for axis in 0..2 {
             let at = |dof: usize| gathered[dof * stride + axis];
             positions[0][axis] = forward * at(side) + backward * at(next);
-            positions[degree][axis] = forward * at(next) + backward * at(side);
-            for (node, position) in positions[1..degree].iter_mut().enumerate() {
-                position[axis] = at(sides + side * (degree - 1) + node);
+            positions[N - 1][axis] = forward * at(next) + backward * at(side);
+            for (node, position) in positions[1..N - 1].iter_mut().enumerate() {
+                position[axis] = at(sides + side * (N - 2) + node);
             }
-            let rows = map.tiling.shape.weighted_slopes.chunks_exact(degree + 1);
-            for (tangent, slopes) in tangents.iter_mut().zip(rows) {
-                for (position, &slope) in positions.iter().zip(slopes).skip(1) {
-                    tangent[axis] += (position[axis] - positions[0][axis]) * slope;
+            for (tangent, slopes) in tangents.iter_mut().zip(slopes) {
+                for node in 1..N {
+                    tangent[axis] += (positions[node][axis] - positions[0][axis]) * slopes[node];
                 }
                 tangent[axis] *= forward - backward;
             }
         }
         Self {
-            count: degree + 1,
             positions,
             tangents,
         }
@@ -54,32 +63,39 @@ impl Side {
 
 /// Adds Σ `values` φ over the Lobatto points of a side to `target`, for each basis function φ.
 #[inline(always)]
-pub(crate) fn add_tested(
+pub(crate) fn add_tested<const N: usize>(
     target: &mut [Lanes],
     element: &Element,
     batch: &Batch,
     side: usize,
-    values: &[Lanes],
+    values: &[Lanes; N],
 ) {
-    let (count, sides) = (element.trace.count(), batch.forward.len());
-    let forward = batch.forward[side];
-    let ends = 2 * element.definition.dofs.per_vertex;
-    for (function, dof) in element.side_dofs(sides, side, true).enumerate() {
+    let (count, sides, dofs) = (
+        element.trace.count(),
+        batch.forward.len(),
+        &element.definition.dofs,
+    );
+    let (traces, ends) = (&element.lobatto_traces[..N * count], 2 * dofs.per_vertex);
+    let first = sides * dofs.per_vertex + side * dofs.per_edge;
+    let (forward, corners) = (batch.forward[side], [side, following(side, sides)]);
+    for function in 0..count {
         let mut sum = Lanes::ZERO;
         for (node, &value) in values.iter().enumerate() {
-            sum += value * element.lobatto_traces[node * count + function];
+            sum += value * traces[node * count + function];
         }
         if function < ends {
-            target[dof] += sum * forward;
-            target[if function == 0 {
-                (side + 1) % sides
-            } else {
-                side
-            }] += sum - sum * forward;
+            target[corners[function % 2]] += sum * forward;
+            target[corners[1 - function % 2]] += sum - sum * forward;
         } else {
-            target[dof] += sum;
+            target[first + function - ends] += sum;
         }
     }
+}
+
+/// The next side, without the division that a remainder costs.
+#[inline(always)]
+pub(crate) fn following(side: usize, sides: usize) -> usize {
+    if side + 1 == sides { 0 } else { side + 1 }
 }
 
 #[inline(always)]

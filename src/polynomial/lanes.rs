@@ -1,5 +1,7 @@
-//! Four numbers at once, one for each cell of a batch, and products of matrices of them.
+//! Four numbers at once, one for each cell of a batch.
 
+#[cfg(target_arch = "x86_64")]
+use pulp::cast;
 use std::array::from_fn;
 use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, MulAssign, Neg, Sub, SubAssign};
 
@@ -22,6 +24,16 @@ impl Lanes {
     #[inline(always)]
     pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
         Self(from_fn(value))
+    }
+
+    #[inline(always)]
+    pub fn gather(values: &[f64], &[a, b, c, d]: &[u32; WIDTH]) -> Self {
+        Self([
+            values[a as usize],
+            values[b as usize],
+            values[c as usize],
+            values[d as usize],
+        ])
     }
 
     #[inline(always)]
@@ -102,11 +114,77 @@ impl IndexMut<usize> for Lanes {
 /// into `work` gains, so mark the closure `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    with_simd(
+        #[inline(always)]
+        |_| work(),
+    )
+}
+
+/// As [`vectorised`], for work that needs instructions that the compiler would not choose.
+#[inline(always)]
+pub(crate) fn with_simd<T>(work: impl FnOnce(Simd) -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = pulp::x86::V3::try_new() {
-        return simd.vectorize(work);
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        return avx2.vectorize(
+            #[inline(always)]
+            move || work(Simd::Avx2(avx2)),
+        );
     }
-    work()
+    work(Simd::Portable)
+}
+
+/// The instructions at hand. Within [`with_simd`] this is a constant, so it costs no branch.
+#[derive(Clone, Copy)]
+pub(crate) enum Simd {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+}
+
+impl Simd {
+    /// `a b + c`.
+    #[inline(always)]
+    pub fn multiply_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
+        match self {
+            Self::Portable => a * b + c,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => Lanes(cast(simd.mul_add_f64x4(cast(a.0), cast(b.0), cast(c.0)))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn widen(self, narrow: [f32; WIDTH]) -> Lanes {
+        match self {
+            Self::Portable => Lanes(narrow.map(f64::from)),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(simd) => Lanes(cast(simd.avx._mm256_cvtps_pd(cast(narrow)))),
+        }
+    }
+
+    /// Asks for the memory that lies so many bytes from `near`, where there need not be any.
+    /// The processor's own guess stops at the end of each page.
+    #[inline(always)]
+    pub fn prefetch<T>(self, near: &T, bytes: isize) {
+        let _address = std::ptr::from_ref(near).cast::<i8>().wrapping_offset(bytes);
+        #[cfg(target_arch = "x86_64")]
+        if let Self::Avx2(simd) = self {
+            simd.sse
+                ._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address);
+        }
+    }
+}
+
+/// Asks for a table that is about to be read.
+pub(crate) fn prefetch(table: &[Lanes]) {
+    with_simd(
+        #[inline(always)]
+        |simd| {
+            table
+                .iter()
+                .step_by(2)
+                .for_each(|entry| simd.prefetch(entry, 0))
+        },
+    );
 }
 
 /// The first `length` entries of a scratch buffer, which grows but never shrinks.
@@ -116,162 +194,4 @@ pub(crate) fn room<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> &m
         buffer.resize(length, T::default());
     }
     &mut buffer[..length]
-}
-
-/// A row-major matrix: its entries from the first on, and the distance between its rows.
-pub(crate) type Rows<'a> = (&'a [Lanes], usize);
-
-/// The sizes of a product: rows of the result, length of the sums, columns of the result.
-pub(crate) type Shape = (usize, usize, usize);
-
-/// `out = a b` in each lane.
-pub(crate) fn multiply(out: (&mut [Lanes], usize), a: Rows<'_>, b: Rows<'_>, shape: Shape) {
-    dispatch::<false>(out, a, b, shape);
-}
-
-/// `out = aᵀ b` in each lane.
-pub(crate) fn multiply_transposed(
-    out: (&mut [Lanes], usize),
-    a: Rows<'_>,
-    b: Rows<'_>,
-    shape: Shape,
-) {
-    dispatch::<true>(out, a, b, shape);
-}
-
-#[inline(always)]
-fn dispatch<const TRANSPOSED: bool>(
-    out: (&mut [Lanes], usize),
-    a: Rows<'_>,
-    b: Rows<'_>,
-    shape: Shape,
-) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(simd) = pulp::x86::V3::try_new() {
-        return simd.vectorize(
-            #[inline(always)]
-            move || tiles::<TRANSPOSED>(simd, out, a, b, shape),
-        );
-    }
-    tiles::<TRANSPOSED>(Portable, out, a, b, shape);
-}
-
-trait MultiplyAdd: Copy {
-    fn multiply_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes;
-}
-
-#[derive(Clone, Copy)]
-struct Portable;
-
-impl MultiplyAdd for Portable {
-    #[inline(always)]
-    fn multiply_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
-        a * b + c
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-impl MultiplyAdd for pulp::x86::V3 {
-    #[inline(always)]
-    fn multiply_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
-        use pulp::cast;
-        Lanes(cast(self.mul_add_f64x4(cast(a.0), cast(b.0), cast(c.0))))
-    }
-}
-
-/// Tiles of 3 × 4 sums fill the sixteen vector registers of AVX2.
-#[inline(always)]
-fn tiles<const TRANSPOSED: bool>(
-    simd: impl MultiplyAdd,
-    (out, stride): (&mut [Lanes], usize),
-    a: Rows<'_>,
-    b: Rows<'_>,
-    (rows, inner, columns): Shape,
-) {
-    let mut row = 0;
-    while row < rows {
-        let a = (&a.0[if TRANSPOSED { row } else { row * a.1 }..], a.1);
-        let mut column = 0;
-        while column < columns {
-            let b = (&b.0[column..], b.1);
-            let out = (&mut out[row * stride + column..], stride);
-            macro_rules! by_size {
-                ($($r:literal $c:literal),*) => {
-                    match ((rows - row).min(3), (columns - column).min(4)) {
-                        $(($r, $c) => tile::<TRANSPOSED, $r, $c>(simd, out, a, b, inner),)*
-                        _ => tile::<TRANSPOSED, 3, 4>(simd, out, a, b, inner),
-                    }
-                };
-            }
-            by_size!(1 1, 1 2, 1 3, 1 4, 2 1, 2 2, 2 3, 2 4, 3 1, 3 2, 3 3);
-            column += 4;
-        }
-        row += 3;
-    }
-}
-
-#[inline(always)]
-#[allow(clippy::needless_range_loop)]
-fn tile<const TRANSPOSED: bool, const R: usize, const C: usize>(
-    simd: impl MultiplyAdd,
-    (out, stride): (&mut [Lanes], usize),
-    a: Rows<'_>,
-    b: Rows<'_>,
-    inner: usize,
-) {
-    let mut sums = [[Lanes::ZERO; C]; R];
-    let mut a_rows = [a.0; R];
-    if !TRANSPOSED {
-        for r in 0..R {
-            a_rows[r] = &a.0[r * a.1..][..inner];
-        }
-    }
-    for k in 0..inner {
-        let mut left = [Lanes::ZERO; R];
-        if TRANSPOSED {
-            left.copy_from_slice(&a.0[k * a.1..k * a.1 + R]);
-        } else {
-            for r in 0..R {
-                left[r] = a_rows[r][k];
-            }
-        }
-        let right = &b.0[k * b.1..k * b.1 + C];
-        for c in 0..C {
-            for r in 0..R {
-                sums[r][c] = simd.multiply_add(left[r], right[c], sums[r][c]);
-            }
-        }
-    }
-    for r in 0..R {
-        out[r * stride..r * stride + C].copy_from_slice(&sums[r]);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn products_of_every_tile_shape_match_plain_sums() {
-        let entries = |count: usize, seed: usize| -> Vec<Lanes> {
-            let entry = |i| Lanes::from_fn(|lane| ((i * seed + lane * 5) % 11) as f64 - 5.0);
-            (0..count).map(entry).collect()
-        };
-        let (a, b) = (entries(81, 3), entries(81, 7));
-        for (rows, columns) in (1..8).flat_map(|r| (1..9).map(move |c| (r, c))) {
-            let shape = (rows, 5, columns);
-            let [mut plain, mut turned, mut portable] = [(); 3].map(|()| vec![Lanes::ZERO; 81]);
-            multiply((&mut plain, 9), (&a, 9), (&b, 9), shape);
-            multiply_transposed((&mut turned, 9), (&a, 9), (&b, 9), shape);
-            tiles::<false>(Portable, (&mut portable, 9), (&a, 9), (&b, 9), shape);
-            assert_eq!(plain, portable);
-            for (i, j) in (0..rows).flat_map(|i| (0..columns).map(move |j| (i, j))) {
-                let sum = |left: &dyn Fn(usize) -> Lanes| {
-                    (0..5).fold(Lanes::ZERO, |sum, k| sum + left(k) * b[k * 9 + j])
-                };
-                assert_eq!(plain[i * 9 + j], sum(&|k| a[i * 9 + k]));
-                assert_eq!(turned[i * 9 + j], sum(&|k| a[k * 9 + i]));
-            }
-        }
-    }
 }

@@ -5,6 +5,7 @@ mod dual;
 mod float;
 pub(crate) mod lanes;
 pub(crate) mod monomials;
+pub(crate) mod products;
 mod rules;
 mod taylor;
 

@@ -109,16 +109,27 @@ impl PorousMedium {
     fn equation(&self) -> Equation<'static> {
         let (basis, m) = (&self.basis, self.exponent);
         let equation = if self.weak && m > 1.0 {
-            let flow = pointwise(move |_, [rho]| [(0.0.into(), rho.value.abs().powf(m.into()) * rho.gradient)]);
+            let flow = pointwise(move |_, [rho]| {
+                [(0.0.into(), rho.value.abs().powf(m.into()) * rho.gradient)]
+            });
             Equation::new_nonlinear(basis, flow.stabilised(Weights::new(self.paper)))
         } else {
             // ∂p/∂t = ∇·(m p ∇p) − (m − 1) |∇p|².
-            let flow = pointwise(move |_, [p]| [((m - 1.0) * p.gradient.dot(p.gradient), m * p.value * p.gradient)]);
+            let flow = pointwise(move |_, [p]| {
+                [(
+                    (m - 1.0) * p.gradient.dot(p.gradient),
+                    m * p.value * p.gradient,
+                )]
+            });
             Equation::new_nonlinear(basis, flow.stabilised(Weights::new(self.paper)))
         };
         // No constant is a solution, so the conservation law has nothing to keep.
         let equation = equation.mass(mass().stabilised(Weights::new(self.paper)));
-        let equation = if knob("GCL", 0.0) > 0.0 { equation } else { equation.uncorrected() };
+        let equation = if knob("GCL", 0.0) > 0.0 {
+            equation
+        } else {
+            equation.uncorrected()
+        };
         match self.weak {
             true => equation,
             false => equation.dirichlet("all", |_| 0.0),
@@ -142,7 +153,9 @@ impl PorousMedium {
         let extremes = Mutex::new([(0.0, Vec2::zeros()); 3]);
         Solution::interpolate(&self.start, basis, |at| {
             let density = initial(at);
-            let is_outer = at.edge().is_some_and(|edge| mesh.edge_cells(edge).1.is_none());
+            let is_outer = at
+                .edge()
+                .is_some_and(|edge| mesh.edge_cells(edge).1.is_none());
             let on_front = if is_outer { density.abs() } else { 0.0 };
             let mut extremes = extremes.lock().unwrap_or_else(PoisonError::into_inner);
             for (extreme, value) in extremes.iter_mut().zip([density, -density, on_front]) {
@@ -152,11 +165,17 @@ impl PorousMedium {
             }
             density
         })?;
-        let [highest, lowest, on_front] = extremes.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let [highest, lowest, on_front] = extremes
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         let matters = |value: f64| (value / highest.0).powf(self.exponent) > NEGLIGIBLE;
         let place = |x: Vec2| format!("({:.4e}, {:.4e})", x.x, x.y);
         let cause = if matters(lowest.0) {
-            format!("must not be negative, but is {:.3e} at {}", -lowest.0, place(lowest.1))
+            format!(
+                "must not be negative, but is {:.3e} at {}",
+                -lowest.0,
+                place(lowest.1)
+            )
         } else if highest.0 == 0.0 {
             "is zero everywhere; the mesh should cover its support".to_owned()
         } else if !self.weak && matters(on_front.0) {
@@ -182,7 +201,13 @@ struct Weights {
 }
 
 impl Weights {
-    fn new(paper: bool) -> Self { Self { paper, heavy: knob("HEAVY", 10.0), diffusion: knob("DIFF", 0.0) } }
+    fn new(paper: bool) -> Self {
+        Self {
+            paper,
+            heavy: knob("HEAVY", 10.0),
+            diffusion: knob("DIFF", 0.0),
+        }
+    }
 }
 
 impl Stabilisation for Weights {
@@ -234,7 +259,10 @@ impl MotionLaw for Darcy {
             true => (self.potential(state)?, 1.0),
             false => (state.clone(), -1.0),
         };
-        let (basis, mut weights) = (self.medium.basis.map_basis(), Weights::new(self.medium.paper));
+        let (basis, mut weights) = (
+            self.medium.basis.map_basis(),
+            Weights::new(self.medium.paper),
+        );
         weights.heavy = knob("WHEAVY", weights.heavy);
         let mut project = |axis: usize| {
             let equation = Equation::new(&basis, mass().stabilised(weights))

@@ -21,9 +21,15 @@ pub(super) fn run(study: &Study, mesh: &Mesh, progress: &mut dyn FnMut(f64)) -> 
         None => ExplicitScheme::default(),
     };
     let (basis, setup_time) = study.set_up(&reference_mesh(mesh, study.paper)?)?;
-    let (is_dome, is_weak) = (study.case == Case::PorousDome, study.case == Case::PorousWeak);
+    let (is_dome, is_weak) = (
+        study.case == Case::PorousDome,
+        study.case == Case::PorousWeak,
+    );
     let start = if is_dome { 0.0 } else { START };
-    let mut medium = PorousMedium::new(&basis).weak(is_weak).paper(study.paper).starting_at(start);
+    let mut medium = PorousMedium::new(&basis)
+        .weak(is_weak)
+        .paper(study.paper)
+        .starting_at(start);
     if study.paper && !is_weak {
         medium = medium.starting_on(&harmonic_start(&basis, start)?);
     }
@@ -76,14 +82,18 @@ fn reference_mesh(mesh: &Mesh, paper: bool) -> Result<Mesh> {
             )));
         }
     }
-    let curved = mesh.clone().with_curve("all", Curve::circle(Vec2::zeros(), RADIUS))?;
+    let curved = mesh
+        .clone()
+        .with_curve("all", Curve::circle(Vec2::zeros(), RADIUS))?;
     Ok(if paper { curved.straightened() } else { curved })
 }
 
 /// The harmonic map that moves the nodes of the polygon's boundary radially onto the circle.
 fn harmonic_start(basis: &Basis, time: f64) -> Result<Placement> {
     let radial = |x: Taylor, y: Taylor, _| [x, y].map(|c| RADIUS * c / x.hypot(y));
-    Extension::new(basis, "all")?.following(radial).place(basis, time)
+    Extension::new(basis, "all")?
+        .following(radial)
+        .place(basis, time)
 }
 
 /// The errors against a density that is a function of r², and ends at the radius `front`.
@@ -95,7 +105,11 @@ fn measure(
     let exact = Exact::new(|x: Taylor, y: Taylor, _| density(x * x + y * y));
     let (placement, basis) = (solution.placement(), solution.field().basis());
     let interpolant = Solution::interpolate(placement, basis, |at| exact.value(at))?;
-    let pairs = solution.field().dofs().iter().zip(interpolant.field().dofs());
+    let pairs = solution
+        .field()
+        .dofs()
+        .iter()
+        .zip(interpolant.field().dofs());
     let differences = in_monomial_moments(basis, pairs.map(|(a, b)| a - b).collect())?;
     let [x, y] = placement.position();
     let misses = boundary_dofs(basis)?.into_iter();

@@ -1,5 +1,7 @@
 //! Carries data from the boundary into the mesh.
 
+use super::preconditioner::constrained;
+use crate::assembly::cell_matrix::CellMatrix;
 use crate::assembly::system::{Assembled, Request};
 use crate::assembly::terms::{Bilinear, Terms};
 use crate::form::diffusion;
@@ -25,19 +27,17 @@ use crate::{Error, Result, Vec2};
 /// assert!((centre.reference - Vec2::new(0.5, 0.5)).norm() < 1e-12);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Debug)]
 #[must_use]
 pub struct Extension {
     basis: Basis,
     moving: Vec<usize>,
     /// Straight edges, each with the axis that it lies along.
     sliding: Vec<(usize, usize)>,
-    stiffness: Vec<f64>,
+    stiffness: CellMatrix,
     /// One for both coordinates, or one for each if a wall slides. Empty until needed.
     factors: Vec<Factor>,
 }
 
-#[derive(Debug)]
 struct Factor {
     matrix: SystemMatrix,
     solver: Direct,
@@ -61,7 +61,7 @@ impl Extension {
             basis: basis.map_basis(),
             moving,
             sliding: Vec::new(),
-            stiffness: Vec::new(),
+            stiffness: CellMatrix::default(),
             factors: Vec::new(),
         };
         extension.stiffened(|_| 1.0)
@@ -169,8 +169,7 @@ impl Extension {
         let factor = &mut self.factors[index];
         factor.held.iter().for_each(|&dof| values[dof] = 0.0);
         let mut inside = vec![0.0; values.len()];
-        let pattern = &self.basis.sparsity()?.pattern;
-        pattern.add_product(&mut inside, -1.0, &self.stiffness, &values);
+        self.stiffness.add_product(&mut inside, -1.0, &values);
         factor.constrained.iter().for_each(|&dof| inside[dof] = 0.0);
         factor.solver.apply(&factor.matrix, &mut inside)?;
         for &dof in &factor.constrained {
@@ -188,22 +187,27 @@ impl Extension {
         let held = mesh.boundary_edges().iter().filter(is_held).flat_map(dofs);
         let held: Vec<usize> = held.collect();
         let moving = self.moving.iter().flat_map(dofs);
-        let constrained: Vec<usize> = moving.chain(held.iter().copied()).collect();
+        let rows: Vec<usize> = moving.chain(held.iter().copied()).collect();
 
-        let mut matrix = SystemMatrix::zeros(&self.basis.sparsity()?.pattern);
-        matrix.values.copy_from_slice(&self.stiffness);
-        constrained.iter().for_each(|&dof| matrix.isolate(dof));
-        matrix.equilibrate().map_err(|dof| {
-            Error::singular_system(format!("no term acts on {}", self.basis.describe(dof)))
-        })?;
+        let mut values = vec![0.0; self.basis.matrix_entries()?];
+        self.stiffness.add_to(&mut values, 1.0);
+        let matrix = constrained(&self.basis, values, &rows)?;
         let mut solver = Direct::default();
         solver.prepare(&matrix)?;
         Ok(Factor {
             matrix,
             solver,
             held,
-            constrained,
+            constrained: rows,
         })
+    }
+}
+
+impl std::fmt::Debug for Extension {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Extension")
+            .field("basis", &self.basis)
+            .finish_non_exhaustive()
     }
 }
 

@@ -1,10 +1,11 @@
 //! The constrained, scaled stage system, and its solution by preconditioned GMRES.
 
 use super::Equation;
+use super::preconditioner::Preconditioner;
 use super::stages::{Operator, Products, Stage};
 use crate::linear::krylov::{Gmres, Preconditioned};
 use crate::linear::vector::{add_scaled, dot, irregular, norm};
-use crate::linear::{LinearSolver, SystemMatrix};
+
 use crate::space::Basis;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
@@ -14,8 +15,6 @@ use nalgebra::{DMatrix, DVector};
 pub(super) struct Buffers {
     /// The weight of each row in the norm of a residual; zero for a constrained one.
     pub weights: Vec<f64>,
-    /// The diagonal entries that were raised, one for each mean value, with the amounts.
-    pub pins: Vec<(usize, f64)>,
     /// Left side minus right side of each stage, in every row.
     pub excess: Vec<f64>,
     pub products: Products,
@@ -35,8 +34,7 @@ pub(super) struct Iterates {
 pub(super) struct System<'a> {
     pub equation: &'a Equation<'a>,
     pub operator: Operator<'a>,
-    pub matrix: &'a SystemMatrix,
-    pub linear: &'a mut dyn LinearSolver,
+    pub preconditioner: &'a mut Preconditioner,
     pub buffers: &'a mut Buffers,
     pub iterations: &'a mut usize,
 }
@@ -44,6 +42,8 @@ pub(super) struct System<'a> {
 /// When to stop.
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
+    /// The error to reach, in the units of a residual. A smooth error leaves a residual far below
+    /// its own size, and the solve makes up for that.
     pub residual: f64,
     /// Whether the iterate's own size may set the level of round-off. It may not where a singular
     /// matrix could have blown it up.
@@ -51,6 +51,9 @@ pub(super) struct Goal {
     /// The level of round-off otherwise.
     pub round_off: f64,
 }
+
+/// The most by which a residual is taken to understate an error.
+const AMPLIFICATION: f64 = 1e4;
 
 /// How far above the estimate of round-off a residual may come to rest.
 pub(super) const STALL_MARGIN: f64 = 1e3;
@@ -101,35 +104,48 @@ impl System<'_> {
         goal: Goal,
     ) -> Result<()> {
         let (mut can_strengthen, mut round_off) = (true, goal.round_off);
-        while current > goal.residual.max(round_off) {
+        let mut known = None;
+        let aim = |amplification: f64| goal.residual / amplification.min(AMPLIFICATION);
+        while current > aim(known.unwrap_or(AMPLIFICATION)).max(round_off) {
             iterates.backup.clear();
             iterates.backup.extend_from_slice(values);
             let coupled = 6 * (self.operator.stages.len() - 1);
             let patience = if can_strengthen {
-                self.linear.patience().saturating_add(coupled)
+                self.preconditioner
+                    .linear
+                    .patience()
+                    .saturating_add(coupled)
             } else {
                 usize::MAX
             };
-            let target = 0.8 * goal.residual.max(round_off);
+            let target = |found: f64| 0.8 * aim(known.unwrap_or(found)).max(round_off);
             let cycle = iterates
                 .gmres
                 .cycle(self, &iterates.residual, values, target, patience)?;
             *self.iterations += cycle.iterations;
+            let wanted = aim(*known.get_or_insert(cycle.amplification));
             let before = std::mem::replace(&mut current, self.evaluate(values, iterates));
             if current.is_nan() || current > before {
                 values.copy_from_slice(&iterates.backup);
                 current = self.evaluate(values, iterates);
             }
+            let applications = cycle.iterations * self.operator.stages.len();
+            self.preconditioner.record(applications, cycle.reduction);
             if goal.trusts_iterate {
                 round_off = self.round_off(values);
             }
             let stalled = current > 0.5 * before;
-            if current <= goal.residual || (stalled && current <= STALL_MARGIN * round_off) {
+            if current <= wanted
+                || (stalled && current <= goal.residual.max(STALL_MARGIN * round_off))
+            {
                 break;
             }
             if (stalled || !cycle.converged) && current > round_off {
                 let was_able = can_strengthen;
-                can_strengthen = can_strengthen && self.linear.strengthen(self.matrix)?;
+                can_strengthen = can_strengthen
+                    && self
+                        .preconditioner
+                        .strengthen(self.equation, self.operator)?;
                 if !was_able && current > 0.95 * before {
                     return Err(self.failure(&iterates.residual));
                 }
@@ -161,12 +177,12 @@ impl System<'_> {
             let patience = if strongest {
                 usize::MAX
             } else {
-                self.linear.patience()
+                self.preconditioner.linear.patience()
             };
             let cycle =
                 iterates
                     .gmres
-                    .cycle(self, &residual, &mut correction, 0.5 * goal, patience)?;
+                    .cycle(self, &residual, &mut correction, |_| 0.5 * goal, patience)?;
             self.multiply(&correction, &mut product);
             product
                 .iter_mut()
@@ -186,7 +202,9 @@ impl System<'_> {
                 residual = product;
             }
             if (stalled || !cycle.converged) && !strongest {
-                strongest = !self.linear.strengthen(self.matrix)?;
+                strongest = !self
+                    .preconditioner
+                    .strengthen(self.equation, self.operator)?;
             }
         }
         Ok(())
@@ -195,7 +213,7 @@ impl System<'_> {
     /// Adds constants to these components so that the residual, just evaluated, is zero when
     /// tested with 1. That keeps their mass exactly, however roughly the system was solved.
     pub fn balance(&mut self, values: &mut [f64], iterates: &mut Iterates, components: &[usize]) {
-        let (basis, size) = (self.operator.basis, self.operator.pattern.size());
+        let (basis, size) = (self.operator.basis, self.operator.basis.dof_count());
         let stages = 0..self.operator.stages.len();
         let modes: Vec<_> = stages
             .flat_map(|stage| components.iter().map(move |&c| (stage * size, c)))
@@ -259,41 +277,30 @@ impl System<'_> {
         let place = self
             .operator
             .basis
-            .describe(worst.unwrap_or(0) % self.operator.pattern.size());
+            .describe(worst.unwrap_or(0) % self.operator.basis.dof_count());
         Error::singular_system(format!("it does not determine {place}"))
     }
 }
 
 impl Preconditioned for System<'_> {
     fn multiply(&mut self, vector: &[f64], product: &mut [f64]) {
-        if let [stage] = self.operator.stages {
-            product.fill(0.0);
-            self.operator
-                .pattern
-                .add_product(product, 1.0, &self.matrix.values, vector);
-            stage
-                .defect
-                .add_product(self.operator.basis, product, -1.0, vector);
-            self.buffers
-                .pins
-                .iter()
-                .for_each(|&(row, amount)| product[row] -= amount * vector[row]);
-        } else {
-            self.operator
-                .apply(vector, product, false, &mut self.buffers.scratch);
-        }
+        self.operator
+            .apply(vector, product, false, &mut self.buffers.scratch);
         self.weigh(product);
+    }
+
+    fn size_of_change(&self, change: &[f64]) -> f64 {
+        self.size_of(change.iter().copied())
     }
 
     fn precondition(&mut self, vector: &mut [f64]) -> Result<()> {
         let Operator {
             basis,
-            pattern,
             stages,
             coupling,
             ..
         } = self.operator;
-        let (size, Buffers { weights, mixed, .. }) = (pattern.size(), &mut *self.buffers);
+        let (size, Buffers { weights, mixed, .. }) = (basis.dof_count(), &mut *self.buffers);
         for stage in vector.chunks_mut(size) {
             stage
                 .iter_mut()
@@ -303,7 +310,7 @@ impl Preconditioned for System<'_> {
         let constrained = &self.equation.dirichlet.rows;
         let mut solve = |stage: &mut [f64]| {
             constrained.iter().for_each(|&row| stage[row] = 0.0);
-            self.linear.apply(self.matrix, stage)?;
+            self.preconditioner.apply(stage)?;
             constrained.iter().for_each(|&row| stage[row] = 0.0);
             Ok::<(), Error>(())
         };
@@ -315,14 +322,10 @@ impl Preconditioned for System<'_> {
             for i in 0..stages.len() {
                 let (earlier, later) = mixed.split_at_mut(i * size);
                 let middle = self.operator.middle();
-                for matrix in [&middle.mass, &middle.rate]
-                    .into_iter()
-                    .filter(|matrix| i > 0 && !matrix.is_empty())
-                {
-                    pattern.add_product(
+                for matrix in [&middle.mass, &middle.rate].into_iter().filter(|_| i > 0) {
+                    matrix.add_product(
                         &mut later[..size],
                         -coupling.shift,
-                        matrix,
                         &earlier[(i - 1) * size..],
                     );
                 }

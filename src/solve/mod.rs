@@ -6,6 +6,7 @@ mod equation;
 pub(crate) mod extension;
 mod iteration;
 pub(crate) mod newton;
+mod preconditioner;
 mod solver;
 pub(crate) mod stages;
 pub(crate) mod statistics;

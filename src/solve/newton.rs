@@ -5,9 +5,9 @@ use super::iteration::{Goal, STALL_MARGIN, System, set_mean};
 use super::stages::{Coupling, Operator, Past, Regime, Stage};
 use super::statistics::timed;
 use super::{Equation, Solver};
-use crate::linear::SystemMatrix;
+
 use crate::{Error, Result};
-use std::sync::Arc;
+
 use std::time::Instant;
 
 const MOST_ITERATIONS: usize = 40;
@@ -33,7 +33,7 @@ impl Solver {
     pub(crate) fn solve_stages(&mut self, mut task: Task<'_>, values: &mut [f64]) -> Result<()> {
         let (start, assembling) = (Instant::now(), self.statistics.assembly_time);
         let outcome = self.iterate(&mut task, values);
-        self.statistics.factorisations = self.linear.factorisations();
+        self.statistics.factorisations = self.preconditioner.linear.factorisations();
         self.statistics.solve_time += start
             .elapsed()
             .saturating_sub(self.statistics.assembly_time - assembling);
@@ -66,7 +66,7 @@ impl Solver {
         if has_shifted && equation.is_nonlinear() {
             self.relinearise(task, values)?;
         }
-        self.build_matrix(task)?;
+        self.update_preconditioner(task)?;
         let (tolerance, needs_probe) = (self.tolerance, task.may_be_singular && !self.has_probed);
         let (first, goal) = self.with_system(task, true, |system, iterates| {
             let first = system.evaluate(values, iterates);
@@ -85,7 +85,10 @@ impl Solver {
                 _ => system.size_of(values.iter().zip(start.iter().cycle()).map(|(a, b)| a - b)),
             };
             let goal = Goal {
-                residual: tolerance * (first + change),
+                // Newton's method is judged by its residual alone, which understates a smooth error.
+                residual: tolerance
+                    * (first + change)
+                    * if equation.is_nonlinear() { 1e-2 } else { 1.0 },
                 trusts_iterate: system.operator.past.is_none(),
                 round_off: system.round_off(values),
             };
@@ -136,7 +139,7 @@ impl Solver {
                 ..goal
             };
             let update = if done > 0 {
-                self.build_matrix(task)
+                self.update_preconditioner(task)
             } else {
                 Ok(())
             }
@@ -203,50 +206,9 @@ impl Solver {
         Ok(())
     }
 
-    /// Forms the matrix that the linear solver sees, unless it is the one that it has.
-    fn build_matrix(&mut self, task: &Task<'_>) -> Result<()> {
-        let (basis, shift) = (&task.equation.basis, task.coupling.shift);
-        let pattern = &basis.sparsity()?.pattern;
-        if !self
-            .matrix
-            .as_ref()
-            .is_some_and(|matrix| Arc::ptr_eq(&matrix.pattern, pattern))
-        {
-            (self.matrix, self.has_probed) = (None, false);
-        }
-        if self
-            .shift
-            .take()
-            .is_some_and(|last| task.same_matrices && last == shift)
-        {
-            self.shift = Some(shift);
-            return Ok(());
-        }
-        let matrix = self
-            .matrix
-            .get_or_insert_with(|| SystemMatrix::zeros(pattern));
-        operator(task)?.combine(matrix);
-        task.equation
-            .dirichlet
-            .rows
-            .iter()
-            .for_each(|&row| matrix.isolate(row));
-        matrix.equilibrate().map_err(|row| {
-            Error::singular_system(format!("no term acts on {}", basis.describe(row)))
-        })?;
-        // Raising one diagonal entry makes the matrix regular, and changes its solutions by a constant.
-        self.buffers.pins.clear();
-        for &(component, _) in &task.equation.means {
-            let mut rows = basis.numbers(component).iter().map(|&row| row as usize);
-            if let Some(row) = rows.find(|&row| basis.constant()[row] > 0.5) {
-                let amount = matrix.scales[row].powi(-2);
-                matrix.values[pattern.diagonal[row]] += amount;
-                self.buffers.pins.push((row, amount));
-            }
-        }
-        self.linear.prepare(matrix)?;
-        self.shift = Some(shift);
-        Ok(())
+    fn update_preconditioner(&mut self, task: &Task<'_>) -> Result<()> {
+        self.preconditioner
+            .update(task.equation, operator(task), task.same_matrices)
     }
 
     /// With `reweigh`, residuals are measured by the present matrix from now on.
@@ -256,12 +218,10 @@ impl Solver {
         reweigh: bool,
         work: impl FnOnce(&mut System<'_>, &mut super::iteration::Iterates) -> Result<T>,
     ) -> Result<T> {
-        let pattern = &task.equation.basis.sparsity()?.pattern;
-        let matrix = self
-            .matrix
-            .get_or_insert_with(|| SystemMatrix::zeros(pattern));
         if reweigh {
-            self.buffers.weights.clone_from(&matrix.scales);
+            self.preconditioner
+                .scales()
+                .clone_into(&mut self.buffers.weights);
             task.equation
                 .dirichlet
                 .rows
@@ -270,9 +230,8 @@ impl Solver {
         }
         let mut system = System {
             equation: task.equation,
-            operator: operator(task)?,
-            matrix,
-            linear: &mut *self.linear,
+            operator: operator(task),
+            preconditioner: &mut self.preconditioner,
             buffers: &mut self.buffers,
             iterations: &mut self.statistics.linear_iterations,
         };
@@ -280,15 +239,13 @@ impl Solver {
     }
 }
 
-fn operator<'a>(task: &'a Task<'_>) -> Result<Operator<'a>> {
-    let basis = &task.equation.basis;
-    Ok(Operator {
-        basis,
-        pattern: &basis.sparsity()?.pattern,
+fn operator<'a>(task: &'a Task<'_>) -> Operator<'a> {
+    Operator {
+        basis: &task.equation.basis,
         stages: task.stages,
         coupling: task.coupling,
         past: task.past,
-    })
+    }
 }
 
 fn time_of(task: &Task<'_>) -> f64 {

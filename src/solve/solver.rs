@@ -2,10 +2,11 @@
 
 use super::iteration::{Buffers, Iterates};
 use super::newton::Task;
-use super::stages::{Coupling, Products, Regime, Stage};
+use super::preconditioner::Preconditioner;
+use super::stages::{Coupling, Regime, Stage};
 use super::statistics::timed;
 use super::{Equation, Statistics};
-use crate::linear::{Automatic, LinearSolver, SystemMatrix};
+use crate::linear::{Automatic, LinearSolver};
 use crate::motion::{Placement, Reactions, Solution};
 use crate::space::Field;
 use crate::{Error, Result};
@@ -30,34 +31,30 @@ use std::sync::Arc;
 /// ```
 #[must_use]
 pub struct Solver {
-    pub(crate) linear: Box<dyn LinearSolver>,
+    pub(super) preconditioner: Preconditioner,
     pub(crate) tolerance: f64,
     pub(crate) statistics: Statistics,
-    pub(super) matrix: Option<SystemMatrix>,
-    /// The shift of `matrix`, once the linear solver has taken it.
-    pub(super) shift: Option<f64>,
     pub(super) buffers: Buffers,
     pub(super) iterates: Iterates,
     /// Whether the matrix has been shown not to be singular.
     pub(super) has_probed: bool,
     last: Option<(Stage, Field)>,
-    /// What was constrained in the last steady solve.
-    constraints: (Vec<usize>, usize),
+    /// The rows and the components with a mean value that the last steady solve constrained.
+    constraints: [Vec<usize>; 2],
 }
 
 impl Default for Solver {
     fn default() -> Self {
         Self {
-            linear: Box::new(Automatic::default()),
+            preconditioner: Preconditioner::new(Box::new(Automatic::default())),
             tolerance: 1e-14,
             statistics: Statistics::default(),
-            matrix: None,
-            shift: None,
+
             buffers: Buffers::default(),
             iterates: Iterates::default(),
             has_probed: false,
             last: None,
-            constraints: (Vec::new(), 0),
+            constraints: Default::default(),
         }
     }
 }
@@ -71,8 +68,7 @@ impl Solver {
     /// Uses another linear solver.
     pub fn linear_solver(self, solver: impl LinearSolver + 'static) -> Self {
         Self {
-            linear: Box::new(solver),
-            shift: None,
+            preconditioner: Preconditioner::new(Box::new(solver)),
             ..self
         }
     }
@@ -98,16 +94,16 @@ impl Solver {
             placement.with_correction(equation.corrected),
         );
         placement.require_fit(basis)?;
-        if (&self.constraints.0, self.constraints.1)
-            != (&equation.dirichlet.rows, equation.means.len())
-        {
-            self.constraints = (equation.dirichlet.rows.clone(), equation.means.len());
-            self.has_probed = false;
-        }
         let last = self
             .last
             .take()
             .filter(|(_, field)| field.basis().matches(basis));
+        let means = equation.means.iter().map(|mean| mean.0).collect();
+        let constraints = [equation.dirichlet.rows.clone(), means];
+        if last.is_none() || constraints != self.constraints {
+            (self.constraints, self.has_probed) = (constraints, false);
+            self.preconditioner.forget();
+        }
         let mut values = match (&equation.guess, &last) {
             (Some((count, guess)), _) => {
                 Solution::interpolate_each(&placement, basis, *count, &**guess)?
@@ -169,9 +165,9 @@ impl Solver {
         Ok(solution)
     }
 
-    /// M u and K u of the last stage just solved.
-    pub(crate) fn products(&self) -> &Products {
-        &self.buffers.products
+    /// The operator of the last stage just solved, times its solution.
+    pub(crate) fn operator_product(&self) -> &[f64] {
+        &self.buffers.products.operator
     }
 }
 

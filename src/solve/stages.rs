@@ -6,12 +6,12 @@
 
 use super::Equation;
 use crate::Result;
-use crate::assembly::conservation::Defect;
+use crate::assembly::cell_matrix::CellMatrix;
 use crate::assembly::system::{Assembled, Request};
 use crate::assembly::terms::{Linear, Terms};
 use crate::form::source;
 use crate::linear::vector::add_scaled;
-use crate::linear::{Pattern, SystemMatrix};
+
 use crate::motion::Placement;
 use crate::space::{Basis, Field};
 use nalgebra::{DMatrix, DVector};
@@ -29,9 +29,12 @@ pub(crate) enum Regime {
 pub(crate) struct Stage {
     pub placement: Placement,
     pub assembled: Assembled,
-    pub defect: Defect,
+    pub defect: CellMatrix,
     /// ∫ v, if a mean value is fixed.
     pub volumes: Vec<f64>,
+    /// The multiple of M that every product will add to K. Where both are new for each solve, they
+    /// are added as they are assembled.
+    pub shift: f64,
 }
 
 impl Stage {
@@ -39,8 +42,9 @@ impl Stage {
         Self {
             placement,
             assembled: Assembled::default(),
-            defect: Defect::default(),
+            defect: CellMatrix::default(),
             volumes: Vec::new(),
+            shift: 0.0,
         }
     }
 
@@ -74,6 +78,11 @@ impl Stage {
                 load,
                 evolves: regime != Regime::Steady,
                 moves: regime == Regime::Moving,
+                shift: if regime == Regime::Moving && state.is_none() {
+                    self.shift
+                } else {
+                    0.0
+                },
                 ..Request::new(basis, &self.placement)
             };
             let outcome = self.assembled.assemble(terms, request);
@@ -110,7 +119,10 @@ impl Coupling {
     pub fn new(matrix: DMatrix<f64>) -> Self {
         let count = matrix.nrows();
         let size = matrix.amax().max(f64::MIN_POSITIVE);
-        let shift = size * (&matrix / size).determinant().powf(1.0 / count as f64);
+        let shift = match count {
+            1 => matrix[0],
+            _ => size * (&matrix / size).determinant().powf(1.0 / count as f64),
+        };
         let mut columns = vec![DVector::repeat(count, 1.0)];
         for i in 1..count {
             columns.push(&matrix * &columns[i - 1] / shift - &columns[i - 1]);
@@ -136,25 +148,24 @@ pub(crate) struct Past<'a> {
     /// The known terms of each stage.
     pub known: &'a [f64],
     /// A matrix that acts on u − u₀, with its factor: the explicit half of N in the θ-scheme.
-    pub rate: Option<(&'a [f64], f64)>,
+    pub rate: Option<(&'a CellMatrix, f64)>,
 }
 
 /// The system as the stages have it, before constraints.
 #[derive(Clone, Copy)]
 pub(super) struct Operator<'a> {
     pub basis: &'a Basis,
-    pub pattern: &'a Pattern,
+
     pub stages: &'a [Stage],
     pub coupling: &'a Coupling,
     pub past: Option<Past<'a>>,
 }
 
-/// By-products of a residual, for the last stage.
+/// Scratch space for [`Operator::apply`].
 #[derive(Debug, Default)]
-pub(crate) struct Products {
-    /// M u.
-    pub mass: Vec<f64>,
-    /// K u.
+pub(super) struct Products {
+    mass: Vec<f64>,
+    /// The last stage's operator times its values.
     pub operator: Vec<f64>,
     difference: Vec<f64>,
 }
@@ -167,25 +178,27 @@ impl Operator<'_> {
 
     /// Left side minus right side at `values`; without `affine`, only the part that is linear in them.
     pub fn apply(&self, values: &[f64], out: &mut [f64], affine: bool, products: &mut Products) {
-        let (size, weights) = (self.pattern.size(), &self.coupling.matrix);
-        let product = |target: &mut Vec<f64>, matrix: &[f64], vector: &[f64]| {
+        let (size, weights) = (self.basis.dof_count(), &self.coupling.matrix);
+        let product = |target: &mut Vec<f64>, matrix: &CellMatrix, vector: &[f64]| {
             target.clear();
             target.resize(size, 0.0);
-            self.pattern.add_product(target, 1.0, matrix, vector);
+            matrix.add_product(target, 1.0, vector);
         };
         out.fill(0.0);
         for (i, (stage, own)) in self.stages.iter().zip(values.chunks(size)).enumerate() {
             let assembled = &stage.assembled;
-            if self.past.is_some() {
+            let weight =
+                |row: usize| weights[(row, i)] - if row == i { assembled.shift } else { 0.0 };
+            if (0..self.stages.len()).any(|row| weight(row) != 0.0) {
                 product(&mut products.mass, &assembled.mass, own);
                 out.chunks_mut(size)
                     .enumerate()
-                    .for_each(|(row, out)| add_scaled(out, weights[(row, i)], &products.mass));
+                    .for_each(|(row, out)| add_scaled(out, weight(row), &products.mass));
             }
             let out = &mut out[i * size..][..size];
             product(&mut products.operator, &assembled.operator, own);
             add_scaled(out, 1.0, &products.operator);
-            stage.defect.add_product(self.basis, out, -1.0, own);
+            stage.defect.add_product(out, -1.0, own);
             if affine {
                 add_scaled(out, -1.0, &assembled.load);
             }
@@ -193,7 +206,7 @@ impl Operator<'_> {
             if affine {
                 add_scaled(out, -1.0, &past.known[i * size..]);
             }
-            if !assembled.rate.is_empty() {
+            if assembled.rate.is_assembled() {
                 let difference = &mut products.difference;
                 difference.clear();
                 difference.resize(size, 0.0);
@@ -204,29 +217,25 @@ impl Operator<'_> {
                 if affine {
                     add_scaled(difference, -weights.row(i).sum(), past.values);
                 }
-                for (matrix, factor) in [(&assembled.rate[..], 1.0)].into_iter().chain(past.rate) {
-                    self.pattern.add_product(out, factor, matrix, difference);
+                for (matrix, factor) in [(&assembled.rate, 1.0)].into_iter().chain(past.rate) {
+                    matrix.add_product(out, factor, difference);
                 }
             }
         }
     }
 
-    /// Writes `shift (M + N) + K` of the middle stage.
-    pub fn combine(&self, matrix: &mut SystemMatrix) {
+    /// The terms of `shift (M + N) + K` for the middle stage, each with its factor.
+    pub fn parts(&self) -> impl Iterator<Item = (&CellMatrix, f64)> {
         let (middle, shift) = (self.middle(), self.coupling.shift);
-        let Some(past) = self.past else {
-            return matrix.values.copy_from_slice(&middle.operator);
-        };
-        for ((entry, mass), operator) in matrix
-            .values
-            .iter_mut()
-            .zip(&middle.mass)
-            .zip(&middle.operator)
-        {
-            *entry = shift * mass + operator;
-        }
-        for (rate, factor) in [(&middle.rate[..], 1.0)].into_iter().chain(past.rate) {
-            add_scaled(&mut matrix.values, shift * factor, rate);
-        }
+        let explicit = self.past.and_then(|past| past.rate);
+        let parts = [
+            (&middle.mass, shift - middle.shift),
+            (&middle.operator, 1.0),
+            (&middle.rate, shift),
+        ];
+        let all = parts
+            .into_iter()
+            .chain(explicit.map(move |(rate, factor)| (rate, shift * factor)));
+        all.filter(|&(_, factor)| factor != 0.0)
     }
 }

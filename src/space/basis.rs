@@ -33,7 +33,7 @@ struct Shared {
     /// For each component, the number here of each of its own degrees of freedom.
     numbers: Vec<Vec<u32>>,
     window_starts: Vec<usize>,
-    sparsity: OnceLock<Sparsity>,
+    sparsity: OnceLock<Arc<Sparsity>>,
     constant: OnceLock<Vec<f64>>,
     /// The scalar bases of the components, then that of the map.
     scalars: Vec<OnceLock<Basis>>,
@@ -289,13 +289,13 @@ impl Basis {
         self.0.constant.get_or_init(|| constant)
     }
 
-    pub(crate) fn sparsity(&self) -> Result<&Sparsity> {
+    pub(crate) fn sparsity(&self) -> Result<&Arc<Sparsity>> {
         // Built outside the lock: it is parallel work, and a waiting thread may steal a caller.
         if let Some(sparsity) = self.0.sparsity.get() {
             return Ok(sparsity);
         }
         let sparsity = Sparsity::new(self)?;
-        Ok(self.0.sparsity.get_or_init(|| sparsity))
+        Ok(self.0.sparsity.get_or_init(|| Arc::new(sparsity)))
     }
 }
 

@@ -93,7 +93,7 @@ impl Dofs {
 /// vertex, if there are any, and then its own.
 #[derive(Clone, Debug)]
 pub(crate) struct Trace {
-    /// A column of Legendre coefficients for each function.
+    /// For each function, a column of coefficients of the powers of 2s − 1.
     coefficients: DMatrix<f64>,
 }
 
@@ -103,7 +103,7 @@ impl Trace {
         let count = ends + dofs.per_edge;
         let functionals: Vec<&[f64]> = dofs.edge_functionals().collect();
         let applied = DMatrix::from_fn(count, count, |dof, degree| {
-            let at = |s: f64| legendre(degree, 2.0 * s - 1.0).0;
+            let at = |s: f64| (2.0 * s - 1.0).powi(degree as i32);
             match dof.checked_sub(ends) {
                 None => at(dof as f64),
                 Some(own) => (dofs.edge_points.iter().zip(functionals[own]))
@@ -130,14 +130,14 @@ impl Trace {
 
     /// The value and the derivative of function `index`.
     pub fn at(&self, index: usize, s: f64) -> (f64, f64) {
-        let terms = self.coefficients.column(index).into_iter().enumerate();
-        terms.fold((0.0, 0.0), |sum, (degree, coefficient)| {
-            let (value, slope) = legendre(degree, 2.0 * s - 1.0);
-            (
-                sum.0 + coefficient * value,
-                sum.1 + 2.0 * coefficient * slope,
-            )
-        })
+        let terms = &self.coefficients.as_slice()[index * self.count()..][..self.count()];
+        let x = 2.0 * s - 1.0;
+        terms
+            .iter()
+            .rev()
+            .fold((0.0, 0.0), |(value, slope), coefficient| {
+                (value * x + coefficient, slope * x + 2.0 * value)
+            })
     }
 
     /// A row of values for each point of a rule.

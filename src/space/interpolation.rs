@@ -1,8 +1,11 @@
 //! Degrees of freedom from point values.
 
 use super::table::Table;
-use super::tiling::{Window, split};
+use super::tiling::{Batch, Window, split};
 use crate::Vec2;
+use crate::polynomial::lanes::{Lanes, room};
+use crate::polynomial::monomials::MOST;
+use crate::polynomial::products::multiply;
 use rayon::prelude::*;
 
 /// A point at which a degree of freedom samples a function.
@@ -31,26 +34,51 @@ impl Table {
         let pieces = split(&mut values, lengths).into_par_iter().enumerate();
         pieces.for_each(|(window, values)| {
             let start = self.window_starts[window];
-            self.visit_window(
-                &self.tiling.windows[window],
-                first_sites[window],
-                |site, shares| {
-                    let sample = function(site);
-                    for &(dof, weight) in shares {
-                        let target = &mut values[dof - start];
-                        (0..N).for_each(|i| target[i] += weight * sample[i]);
-                    }
-                },
-            );
+            let (mut number, window) = (first_sites[window], &self.tiling.windows[window]);
+            self.visit_skeleton(window, &mut number, |site, shares| {
+                let sample = function(site);
+                for &(dof, weight) in shares {
+                    let target = &mut values[dof - start];
+                    (0..N).for_each(|i| target[i] += weight * sample[i]);
+                }
+            });
+            let per_cell = self.element.definition.dofs.per_cell;
+            let (mut samples, mut moments) = (Vec::<Lanes>::new(), [[Lanes::ZERO; N]; MOST]);
+            for index in window.batches.clone().filter(|_| per_cell > 0) {
+                let (batch, weights) = (&self.tiling.batches[index], &self.batches[index].moments);
+                let count = batch.points.len();
+                let samples = room(&mut samples, N * count);
+                visit_inside(batch, &mut number, |site, point, lane| {
+                    let (sample, row) = (function(site), &mut samples[N * point..][..N]);
+                    (0..N).for_each(|i| row[i][lane] = sample[i]);
+                });
+                multiply(
+                    (moments.as_flattened_mut(), N),
+                    (weights, count),
+                    (samples, N),
+                    (per_cell, count, N),
+                );
+                for (lane, &cell) in batch.cells[..batch.filled].iter().enumerate() {
+                    let own = &mut values[self.cell_dofs[cell] as usize - start..][..per_cell];
+                    std::iter::zip(own, &moments)
+                        .for_each(|(own, all)| *own = std::array::from_fn(|i| all[i][lane]));
+                }
+            }
         });
         values
     }
 
     /// Every site, in the order of their numbers.
     pub fn sites(&self) -> Vec<Vec2> {
-        let mut sites = Vec::new();
+        let (mut sites, has_moments) = (Vec::new(), self.element.definition.dofs.per_cell > 0);
         for window in &self.tiling.windows {
-            self.visit_window(window, 0, |site, _| sites.push(site.reference));
+            self.visit_skeleton(window, &mut 0, |site, _| sites.push(site.reference));
+            for batch in self.tiling.batches[window.batches.clone()]
+                .iter()
+                .filter(|_| has_moments)
+            {
+                visit_inside(batch, &mut 0, |site, _, _| sites.push(site.reference));
+            }
         }
         sites
     }
@@ -98,42 +126,33 @@ impl Table {
         starts
     }
 
+    /// Visits the sites on the vertices and edges of a window, counting on from `number`.
     #[inline(always)]
-    fn visit_window(&self, window: &Window, first: usize, mut visit: impl FnMut(&Site, &[Share])) {
-        let mut number = first;
+    fn visit_skeleton(
+        &self,
+        window: &Window,
+        number: &mut usize,
+        mut visit: impl FnMut(&Site, &[Share]),
+    ) {
         let mut visit = |cell, reference, edge, shares: &[Share]| {
             visit(
                 &Site {
-                    number,
+                    number: *number,
                     cell,
                     reference,
                     edge,
                 },
                 shares,
             );
-            number += 1;
+            *number += 1;
         };
         for &(vertex, edge) in &window.vertices {
             self.visit_vertex(vertex, edge, &mut visit);
         }
         let dofs = &self.element.definition.dofs;
-        let mut shares = Vec::with_capacity(dofs.per_edge.max(dofs.per_cell));
+        let mut shares = Vec::with_capacity(dofs.per_edge);
         for &edge in &window.edges {
             self.visit_edge(edge, &mut shares, &mut visit);
-        }
-        for index in window.batches.clone().filter(|_| dofs.per_cell > 0) {
-            let (batch, weights) = (&self.tiling.batches[index], &self.batches[index].moments);
-            shares.resize(dofs.per_cell, (0, 0.0));
-            for (q, point) in batch.points.iter().enumerate() {
-                let [x, y] = batch.reference(point);
-                for (lane, &cell) in batch.cells[..batch.filled].iter().enumerate() {
-                    let first = self.cell_dofs[cell] as usize;
-                    for (own, share) in shares.iter_mut().enumerate() {
-                        *share = (first + own, weights[own * batch.points.len() + q][lane]);
-                    }
-                    visit(cell, Vec2::new(x[lane], y[lane]), None, &shares);
-                }
-            }
         }
     }
 
@@ -169,6 +188,24 @@ impl Table {
                 Some((edge, s)),
                 shares,
             );
+        }
+    }
+}
+
+/// Visits the quadrature points of a batch, each with its index and its lane.
+#[inline(always)]
+fn visit_inside(batch: &Batch, number: &mut usize, mut visit: impl FnMut(&Site, usize, usize)) {
+    for (index, point) in batch.points.iter().enumerate() {
+        let [x, y] = batch.reference(point);
+        for (lane, &cell) in batch.cells[..batch.filled].iter().enumerate() {
+            let site = Site {
+                number: *number,
+                cell,
+                reference: Vec2::new(x[lane], y[lane]),
+                edge: None,
+            };
+            visit(&site, index, lane);
+            *number += 1;
         }
     }
 }

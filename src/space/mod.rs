@@ -2,6 +2,7 @@
 
 mod basis;
 mod cell;
+mod coarse;
 mod definition;
 mod dofs;
 mod enhanced;

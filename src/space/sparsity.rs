@@ -1,11 +1,13 @@
 //! The sparsity pattern of a basis, and each cell's places in it.
 
 use super::Basis;
-use super::tiling::Window;
+use super::tiling::{Window, split};
 use crate::linear::Pattern;
-use crate::polynomial::lanes::WIDTH;
+use crate::polynomial::lanes::{WIDTH, room};
 use crate::{Error, Result};
 use rayon::prelude::*;
+use std::cell::Cell;
+use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) struct Sparsity {
@@ -13,22 +15,33 @@ pub(crate) struct Sparsity {
     pub windows: Vec<WindowRows>,
 }
 
-/// The rows that a window adds to: its own, then those of earlier windows, of which it fills
-/// private copies. So threads never share a row, and sums keep one order.
+/// The rows that a window adds to: its own, and some of earlier windows.
 pub(crate) struct WindowRows {
-    pub owned: usize,
-    pub foreign: Vec<usize>,
-    /// Where each row starts among the window's own entries, or among its copies.
-    pub starts: Vec<usize>,
-    pub foreign_entries: usize,
+    pub own: Range<usize>,
+    foreign: Vec<usize>,
     pub batches: Vec<BatchPlaces>,
 }
 
 pub(crate) struct BatchPlaces {
-    /// For each lane and then each local degree of freedom, its row among the window's.
-    pub rows: Vec<u32>,
-    /// For each lane, local row and local column, the place within that row.
-    pub offsets: Vec<u16>,
+    pub filled: usize,
+    /// The number of each local degree of freedom.
+    pub dofs: Vec<[u32; WIDTH]>,
+    /// Its row among the window's. Spare lanes share one row beyond those.
+    pub rows: Vec<[u32; WIDTH]>,
+    offsets: Vec<u16>,
+}
+
+impl BatchPlaces {
+    /// For each local column, its place within a row of the pattern.
+    #[inline(always)]
+    pub fn offsets_of(&self, lane: usize, row: usize) -> &[u16] {
+        let count = self.dofs.len();
+        &self.offsets[(lane * count + row) * count..][..count]
+    }
+}
+
+thread_local! {
+    static SUMS: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
 }
 
 impl Sparsity {
@@ -49,6 +62,40 @@ impl Sparsity {
                 .collect(),
             pattern: Arc::new(pattern),
         })
+    }
+
+    /// Adds to `total` what `work` puts into the rows of each window, given that window's item.
+    /// Threads never share a row, and sums keep one order.
+    pub fn accumulate<T: Send, E: Send>(
+        &self,
+        total: &mut [f64],
+        items: impl IndexedParallelIterator<Item = T>,
+        in_parallel: bool,
+        work: impl Fn(T, &WindowRows, &mut [f64]) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        let foreign_counts = self.windows.iter().map(|window| window.foreign.len());
+        let mut copies = vec![0.0; foreign_counts.clone().sum()];
+        let own = split(total, self.windows.iter().map(|window| window.own.len()));
+        let targets = own.into_par_iter().zip(split(&mut copies, foreign_counts));
+        let over_window = |(((own, copies), window), item): (((&mut [f64], &mut [f64]), _), T)| {
+            let mut buffer = SUMS.take();
+            let sums = room(&mut buffer, own.len() + copies.len() + 1);
+            sums.fill(0.0);
+            let outcome = work(item, window, sums);
+            copies.copy_from_slice(&sums[own.len()..][..copies.len()]);
+            std::iter::zip(own, sums).for_each(|(entry, sum)| *entry += *sum);
+            SUMS.set(buffer);
+            outcome
+        };
+        let is_shared = in_parallel && rayon::current_num_threads() > 1;
+        (targets.zip(&self.windows).zip(items))
+            .with_min_len(if is_shared { 1 } else { self.windows.len() })
+            .with_max_len(1)
+            .map(over_window)
+            .reduce(|| Ok(()), Result::and)?;
+        let rows = self.windows.iter().flat_map(|window| &window.foreign);
+        rows.zip(copies).for_each(|(&row, copy)| total[row] += copy);
+        Ok(())
     }
 }
 
@@ -117,32 +164,29 @@ fn rows(basis: &Basis, pattern: &Pattern, index: usize, window: &Window) -> Wind
     let mut foreign: Vec<usize> = touched.filter(|&dof| dof < own.start).collect();
     foreign.sort_unstable();
     foreign.dedup();
-    let first = pattern.row_starts[own.start];
-    let mut starts: Vec<usize> = own
-        .clone()
-        .map(|row| pattern.row_starts[row] - first)
-        .collect();
-    let mut foreign_entries = 0;
-    for &row in &foreign {
-        starts.push(foreign_entries);
-        foreign_entries += pattern.row(row).len();
-    }
 
     let places = |batch: usize| {
-        let count = basis.lane_dofs(batch, 0).count();
+        let (count, filled) = (
+            basis.lane_dofs(batch, 0).count(),
+            basis.tiling().batches[batch].filled,
+        );
         let mut places = BatchPlaces {
-            rows: Vec::with_capacity(WIDTH * count),
-            offsets: vec![0; WIDTH * count * count],
+            filled,
+            dofs: vec![[0; WIDTH]; count],
+            rows: vec![[(own.len() + foreign.len()) as u32; WIDTH]; count],
+            offsets: vec![0; filled * count * count],
         };
-        let mut offsets = places.offsets.chunks_mut(count);
-        for lane in 0..WIDTH {
-            let mut sorted: Vec<(usize, usize)> = basis.lane_dofs(batch, lane).zip(0..).collect();
+        let (mut offsets, mut sorted) = (places.offsets.chunks_mut(count), Vec::new());
+        for lane in 0..filled {
+            sorted.clear();
+            sorted.extend(basis.lane_dofs(batch, lane).zip(0..count));
             sorted.sort_unstable();
-            for (dof, offsets) in basis.lane_dofs(batch, lane).zip(&mut offsets) {
+            for ((local, dof), offsets) in
+                basis.lane_dofs(batch, lane).enumerate().zip(&mut offsets)
+            {
                 let copy = || own.len() + foreign.partition_point(|&row| row < dof);
-                places
-                    .rows
-                    .push(dof.checked_sub(own.start).unwrap_or_else(copy) as u32);
+                places.dofs[local][lane..].fill(dof as u32);
+                places.rows[local][lane] = dof.checked_sub(own.start).unwrap_or_else(copy) as u32;
                 let (columns, mut at) = (&pattern.columns[pattern.row(dof)], 0);
                 for &(column, local) in &sorted {
                     while (columns[at] as usize) < column {
@@ -156,9 +200,7 @@ fn rows(basis: &Basis, pattern: &Pattern, index: usize, window: &Window) -> Wind
     };
     WindowRows {
         batches: window.batches.clone().map(places).collect(),
-        owned: own.len(),
+        own,
         foreign,
-        starts,
-        foreign_entries,
     }
 }

@@ -4,11 +4,13 @@ use super::definition::Definition;
 use super::dofs::Trace;
 use super::tiling::{Batch, Tiling};
 use super::{Cell, Projections};
-use crate::polynomial::lanes::{Lanes, WIDTH, multiply, room};
+use crate::polynomial::lanes::{Lanes, WIDTH, room};
 use crate::polynomial::monomials;
+use crate::polynomial::products::multiply;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// What a space does alike on every cell.
@@ -62,8 +64,8 @@ pub(crate) struct Local {
     /// Π⁰ above the two components of Π¹.
     pub projections: Vec<Lanes>,
     pub stabilisation: Vec<Lanes>,
-    /// The weights that give the cell mean, for the last degrees of freedom; the others have none.
-    pub mean: Vec<Lanes>,
+    /// The weights that give the cell mean, if no degree of freedom is that.
+    mean: Vec<Lanes>,
     /// A row of weights on the quadrature points for each cell moment.
     pub moments: Vec<Lanes>,
 }
@@ -123,6 +125,17 @@ impl Table {
         let projections = self.element.definition.project(&cell)?;
         projections.validate(&cell)?;
         Ok((cell, projections))
+    }
+
+    /// The local degrees of freedom that give the cell mean, and their weights.
+    #[inline]
+    pub fn mean_weights(&self, batch: usize) -> (Range<usize>, &[Lanes]) {
+        let local = &self.batches[batch];
+        let first = local.dofs.len() - self.element.definition.dofs.per_cell;
+        match &local.mean[..] {
+            [] => (first..first + 1, &[Lanes::ONE]),
+            weights => (0..first, weights),
+        }
     }
 
     /// The degrees of freedom of the trace functions of an edge.
@@ -214,14 +227,7 @@ impl Table {
             dofs: vec![[0; WIDTH]; count],
             projections: vec![Lanes::ZERO; self.rows() * count],
             stabilisation: vec![Lanes::ZERO; count * count],
-            mean: vec![
-                Lanes::ZERO;
-                if dofs.per_cell > 0 {
-                    dofs.per_cell
-                } else {
-                    count
-                }
-            ],
+            mean: vec![Lanes::ZERO; if dofs.per_cell > 0 { 0 } else { count }],
             moments: vec![Lanes::ZERO; dofs.per_cell * batch.points.len()],
         };
         for lane in 0..batch.filled {
@@ -247,7 +253,6 @@ impl Table {
             store(&mut local.stabilisation, &projections.stabilisation(&cell));
             if dofs.per_cell > 0 {
                 store(&mut local.moments, &cell.moment_weights());
-                local.mean[0] = Lanes::ONE;
             } else {
                 let means = cell.gram().view((0, 0), (1, projections.value.nrows())) / cell.area();
                 store(&mut local.mean, &(means * &projections.value));

@@ -11,8 +11,8 @@ use crate::space::Values;
 use crate::{Error, Result};
 use std::ops::ControlFlow;
 
-/// The residual of each implicit solve, relative to the change over its step.
-const SOLVE_TOLERANCE: f64 = 1e-9;
+/// The largest error of an implicit solve, relative to the change over its step.
+const SOLVE_TOLERANCE: f64 = 1e-6;
 
 /// Follows an [`Equation`] in time while an [`AleMap`] moves the mesh.
 ///
@@ -197,10 +197,21 @@ impl<'a> Evolution<'a> {
             (Some(pending), _) if pending.0.solution.time() <= end => pending,
             (_, Control::Fixed(step)) => {
                 let (stop, length) = next_step(now, end, step);
-                self.stepper.solver.tolerance = SOLVE_TOLERANCE * self.precision();
+                let tableau = self.scheme.tableau()?;
+                // A θ-step's own error is about a tenth of its next difference; stay far below that.
+                let in_time = match tableau.nodes.len() {
+                    1 => {
+                        1e-3 * self
+                            .stepper
+                            .predictor
+                            .roughness(stop, self.scheme.order() + 1)
+                    }
+                    _ => 0.0,
+                };
+                self.stepper.solver.tolerance =
+                    self.solve_tolerance().max(in_time.min(SOLVE_TOLERANCE));
                 (
-                    self.stepper
-                        .step(&self.level, &self.scheme.tableau()?, stop, length)?,
+                    self.stepper.step(&self.level, &tableau, stop, length)?,
                     length,
                 )
             }
@@ -213,22 +224,23 @@ impl<'a> Evolution<'a> {
         Ok(true)
     }
 
-    /// How much finer than usual the solves must be for the accuracy that the run aims at.
-    fn precision(&self) -> f64 {
+    /// What the solves must reach for the accuracy that the run aims at, and that the mesh allows.
+    fn solve_tolerance(&self) -> f64 {
         let aims = [
             self.control,
             Control::default_for(&self.stepper.equation.basis),
         ];
-        aims.into_iter().fold(1.0, |precision, aim| match aim {
-            Control::Adaptive(tolerance) => precision.min(0.1 * tolerance / SOLVE_TOLERANCE),
-            Control::Fixed(_) => precision,
-        })
+        aims.into_iter()
+            .fold(SOLVE_TOLERANCE, |least, aim| match aim {
+                Control::Adaptive(tolerance) => least.min(tolerance),
+                Control::Fixed(_) => least,
+            })
     }
 
     /// Finds a pair of steps that meets the tolerance, and returns the first.
     fn adapt(&mut self, end: f64, tolerance: f64) -> Result<(Level, f64)> {
         let (now, tableau) = (self.solution().time(), self.scheme.tableau()?);
-        self.stepper.solver.tolerance = SOLVE_TOLERANCE * self.precision();
+        self.stepper.solver.tolerance = self.solve_tolerance();
         // With stiff data, the order falls to about that of the stages plus one.
         let order = self.scheme.order().min(tableau.nodes.len() + 1) as f64;
         let span = end - self.start;

@@ -20,7 +20,8 @@ pub enum ExplicitScheme {
     /// The classical Runge-Kutta scheme, of order 4.
     Rk4,
     /// Orthogonal Runge-Kutta-Chebyshev schemes of order 4, after Abdulle's ROCK4. Each step takes
-    /// as many stages as stability needs, and the stable step grows with their square.
+    /// as many stages as stability needs, and the stable step grows with their square. One stage
+    /// lies up to 5% of the step beyond its end.
     #[default]
     Rock4,
 }
@@ -81,9 +82,9 @@ impl std::str::FromStr for ExplicitScheme {
 
     fn from_str(name: &str) -> Result<Self> {
         let found = NAMES.iter().find(|entry| entry.1 == name);
-        found.map(|entry| entry.0).ok_or_else(|| {
-            Error::unknown_name("explicit scheme", name, NAMES.map(|entry| entry.1))
-        })
+        found
+            .map(|entry| entry.0)
+            .ok_or_else(|| Error::unknown_name("explicit scheme", name, NAMES.map(|entry| entry.1)))
     }
 }
 

@@ -189,7 +189,14 @@ impl<'a> FreeBoundary<'a> {
         // No result goes out on an old estimate, unless the limit is far away.
         let is_close = used > 1.0 || stop == end && used > 0.5;
         if is_close || self.spectrum.is_due(stop, evaluations, 0.05) {
-            self.estimate_spectrum(end, if used > 0.0 && used < 0.8 { 0.02 } else { 0.002 })?;
+            self.estimate_spectrum(
+                end,
+                if used > 0.0 && used < 0.8 {
+                    0.02
+                } else {
+                    0.002
+                },
+            )?;
         }
         let tableau = self.stable_tableau(length)?;
         match self.advance(tableau, stop, length) {
@@ -226,12 +233,17 @@ impl<'a> FreeBoundary<'a> {
         let shortest = (1e-13 * span).max(64.0 * f64::EPSILON * now.abs());
         let order = self.scheme.order() as f64;
         let reach = self.scheme.tableau(f64::INFINITY).reach;
-        if self.spectrum.is_due(now, self.statistics().evaluations, 0.1) {
+        if self
+            .spectrum
+            .is_due(now, self.statistics().evaluations, 0.1)
+        {
             self.estimate_spectrum(end, 0.02)?;
         }
         let mut proposal = match self.proposal.take() {
             Some(proposal) => proposal,
-            None => (2.0 * tolerance.powf(1.0 / order) / self.pace()).clamp(1e-6 * span, 0.1 * span),
+            None => {
+                (2.0 * tolerance.powf(1.0 / order) / self.pace()?).clamp(1e-6 * span, 0.1 * span)
+            }
         };
         loop {
             let stable = |time| reach / (SAFETY * self.spectrum.radius(time));
@@ -246,15 +258,30 @@ impl<'a> FreeBoundary<'a> {
             let outcome = self
                 .advance(tableau, stop, length)
                 .and_then(|(level, state)| Ok((self.error_of(&level, state)?, level)));
-            if super::knob("TRACE", 0.0) > 0.0 { eprintln!("t {now:.5} h {length:.2e} radius {radius:.3e} s {} evals {} {:?}", tableau.rows.len(), self.statistics().evaluations, outcome.as_ref().map(|o| o.0 / tolerance)); }
+            if super::knob("TRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "t {now:.5} h {length:.2e} radius {radius:.3e} s {} evals {} {:?}",
+                    tableau.rows.len(),
+                    self.statistics().evaluations,
+                    outcome.as_ref().map(|o| o.0 / tolerance)
+                );
+            }
             let growth = match outcome {
                 Ok((error, level)) => {
                     // Euler's estimate is its true error, which adds up. The others' is of an order less.
-                    let share = if order > 1.0 { 1.0 } else { (length / span).max(1e-4) };
+                    let share = if order > 1.0 {
+                        1.0
+                    } else {
+                        (length / span).max(1e-4)
+                    };
                     let error = error / (tolerance * share);
                     let growth = (0.85 * error.powf(-1.0 / order.max(2.0))).clamp(0.2, 3.0);
                     if error <= 1.0 {
-                        let floor = if stop == end && growth >= 1.0 { proposal } else { 0.0 };
+                        let floor = if stop == end && growth >= 1.0 {
+                            proposal
+                        } else {
+                            0.0
+                        };
                         self.proposal = Some(floor.max(growth * length));
                         return Ok((level, length));
                     }
@@ -280,17 +307,17 @@ impl<'a> FreeBoundary<'a> {
             }
             sum
         };
-        let mut rates = vec![system.rate(from, from)];
+        let mut rates = vec![system.rate(from, from)?];
         loop {
             let row = &tableau.rows[rates.len() - 1];
             let time = match row.iter().sum::<f64>() {
-                node if node < 1.0 - 1e-12 => from.solution.time() + node * length,
+                node if (node - 1.0).abs() > 1e-12 => from.solution.time() + node * length,
                 _ => stop,
             };
             let mut state = combine(vec![0.0; from.state.len()], row, &rates);
             add_scaled(&mut state, 1.0, &from.state);
             let level = system.evaluate(from, time, &state)?;
-            rates.push(system.rate(from, &level));
+            rates.push(system.rate(from, &level)?);
             if rates.len() > tableau.rows.len() {
                 self.error = combine(vec![0.0; state.len()], &tableau.estimator, &rates);
                 return Ok((level, state));
@@ -301,11 +328,19 @@ impl<'a> FreeBoundary<'a> {
     /// The relative error of the step just taken, in the solution or in the mesh.
     fn error_of(&mut self, level: &Level, mut state: Vec<f64>) -> Result<f64> {
         add_scaled(&mut state, -1.0, &self.error);
-        let other = self.system.recover(&self.level, level.solution.time(), &state)?;
+        let other = self
+            .system
+            .recover(&self.level, level.solution.time(), &state)?;
         let components: Vec<usize> = (0..other.field().basis().component_count()).collect();
-        let in_field = self.scales.difference(level.solution.field(), other.field(), &components);
+        let in_field = self
+            .scales
+            .difference(level.solution.field(), other.field(), &components);
         let in_mesh = root_mean_square(&self.error[..self.system.split()]) / self.length;
-        Ok(if in_mesh > in_field { in_mesh } else { in_field })
+        Ok(if in_mesh > in_field {
+            in_mesh
+        } else {
+            in_field
+        })
     }
 
     fn estimate_spectrum(&mut self, end: f64, precision: f64) -> Result<()> {
@@ -318,7 +353,8 @@ impl<'a> FreeBoundary<'a> {
             if !self.spectrum.is_known() {
                 self.spectrum.estimate((system, level), &units, &[], 0.1)?;
             }
-            system.instant = (super::knob("INST", 0.01) / self.spectrum.radius(now)).min(1e-4 * (end - self.start));
+            system.instant = (super::knob("INST", 0.01) / self.spectrum.radius(now))
+                .min(1e-4 * (end - self.start));
             // The finite differences need a rate that was found in the same way as theirs.
             *level = system.evaluate(level, now, &level.state)?;
         }
@@ -342,12 +378,15 @@ impl<'a> FreeBoundary<'a> {
     }
 
     /// How fast the state changes, relative to its size.
-    fn pace(&mut self) -> f64 {
-        let (rate, split) = (self.system.rate(&self.level, &self.level), self.system.split());
+    fn pace(&mut self) -> Result<f64> {
+        let (rate, split) = (
+            self.system.rate(&self.level, &self.level)?,
+            self.system.split(),
+        );
         let masses = rate.iter().zip(self.units()).skip(split);
         let masses = masses.map(|(rate, unit)| if unit > 0.0 { rate / unit } else { 0.0 });
         let in_mesh = root_mean_square(&rate[..split]) / self.length;
-        in_mesh.max(root_mean_square(&masses.collect::<Vec<_>>()))
+        Ok(in_mesh.max(root_mean_square(&masses.collect::<Vec<_>>())))
     }
 }
 

@@ -57,7 +57,8 @@ impl MovingSystem<'_> {
         let (basis, mut edges) = (&self.equation.basis, self.law.flux_edges().to_vec());
         edges.sort_unstable();
         let mesh = basis.mesh();
-        let is_outer = |&edge: &usize| edge < mesh.edge_count() && mesh.edge_cells(edge).1.is_none();
+        let is_outer =
+            |&edge: &usize| edge < mesh.edge_count() && mesh.edge_cells(edge).1.is_none();
         if !edges.iter().all(is_outer) || edges.windows(2).any(|pair| pair[0] == pair[1]) {
             return Err(Error::invalid_input(
                 "a motion law may ask for the flux only on boundary edges of the equation's mesh, each once",

@@ -2,8 +2,9 @@
 
 use super::predictor::Predictor;
 use super::scheme::Tableau;
-use crate::assembly::conservation::{Defect, Share};
-use crate::linear::vector::{add_scaled, scale};
+use crate::assembly::cell_matrix::CellMatrix;
+use crate::assembly::conservation::Share;
+use crate::linear::vector::{add_scaled, irregular, scale};
 use crate::motion::{AleMap, Placement, Solution};
 use crate::polynomial::lanes::Lanes;
 use crate::solve::newton::Task;
@@ -20,7 +21,7 @@ pub(super) struct Level {
     mass: Vec<f64>,
     /// f − K u and N, for the explicit half of the θ-scheme.
     forcing: Vec<f64>,
-    rate: Vec<f64>,
+    rate: CellMatrix,
     records: Vec<Lanes>,
 }
 
@@ -32,7 +33,7 @@ pub(super) struct Stepper<'a> {
     map: Box<dyn AleMap + 'a>,
     regime: Regime,
     stages: Vec<Stage>,
-    predictor: Predictor,
+    pub predictor: Predictor,
     values: Vec<f64>,
     known: Vec<f64>,
 }
@@ -49,7 +50,7 @@ impl<'a> Stepper<'a> {
             Regime::Moving
         };
         let (basis, values) = (&equation.basis, initial.field().dofs());
-        let (pattern, mut solver) = (&basis.sparsity()?.pattern, Solver::new());
+        let mut solver = Solver::new();
         let mut stage = Stage::new(initial.placement().clone());
         solver.statistics.assemblies += 1;
         timed(&mut solver.statistics.assembly_time, || {
@@ -58,13 +59,13 @@ impl<'a> Stepper<'a> {
 
         let assembled = &stage.assembled;
         let (mut mass, mut forcing) = (vec![0.0; values.len()], assembled.load.clone());
-        pattern.add_product(&mut mass, 1.0, &assembled.mass, values);
-        pattern.add_product(&mut forcing, -1.0, &assembled.operator, values);
-        let has_mass = |&row: &u32| {
-            assembled.mass[pattern.row(row as usize)]
-                .iter()
-                .any(|&entry| entry != 0.0)
-        };
+        assembled.mass.add_product(&mut mass, 1.0, values);
+        assembled.operator.add_product(&mut forcing, -1.0, values);
+        let (mut sample, arbitrary) = (vec![0.0; values.len()], irregular(values.len()));
+        assembled
+            .mass
+            .add_product(&mut sample, 1.0, &arbitrary.collect::<Vec<_>>());
+        let has_mass = |&row: &u32| sample[row as usize] != 0.0;
         let differential: Vec<usize> = (0..basis.component_count())
             .filter(|&c| basis.numbers(c).iter().any(has_mass))
             .collect();
@@ -124,10 +125,12 @@ impl<'a> Stepper<'a> {
         let coupling = Coupling::new(&tableau.inverse / length);
         let explicit = (1.0 - tableau.theta) / tableau.theta;
         let start = std::time::Instant::now();
-        let prepared = self.prepare_stages(from, &times);
-        if prepared.is_ok() {
-            self.prepare_known(from, &coupling, explicit);
-        }
+        let prepared = self
+            .prepare_stages(from, &times, &coupling)
+            .and_then(|has_changed| {
+                self.prepare_known(from, &coupling, explicit)
+                    .map(|()| has_changed)
+            });
         self.solver.statistics.assembly_time += start.elapsed();
 
         let (equation, basis) = (&self.equation, &self.equation.basis);
@@ -145,29 +148,32 @@ impl<'a> Stepper<'a> {
             past: Some(Past {
                 values: from.solution.field().dofs(),
                 known: &self.known,
-                rate: (explicit > 0.0 && !from.rate.is_empty())
-                    .then_some((&from.rate[..], explicit)),
+                rate: (explicit > 0.0).then_some((&from.rate, explicit)),
             }),
             balanced: &balanced,
             may_be_singular: has_algebraic,
         };
         self.solver.solve_stages(task, &mut self.values)?;
-        timed(&mut self.solver.statistics.solve_time, || {
-            self.predictor.learn(&times, &self.values)
-        });
+        let start = std::time::Instant::now();
+        self.predictor.learn(&times, &self.values);
 
-        let (last, products) = (&self.stages[times.len() - 1], self.solver.products());
+        let last = &self.stages[times.len() - 1];
         let field = Field::from_dofs(
             basis,
             self.values[self.values.len() - basis.dof_count()..].to_vec(),
         );
-        let mut forcing = last.assembled.load.clone();
-        add_scaled(&mut forcing, -1.0, &products.operator);
+        let (mut mass, mut forcing) = (vec![0.0; basis.dof_count()], last.assembled.load.clone());
+        last.assembled
+            .mass
+            .add_product(&mut mass, 1.0, field.dofs());
+        add_scaled(&mut forcing, -1.0, self.solver.operator_product());
+        add_scaled(&mut forcing, last.assembled.shift, &mass);
+        self.solver.statistics.solve_time += start.elapsed();
         Ok(Level {
             solution: self
                 .solver
                 .solution(&last.placement, field, self.regime, tableau.theta)?,
-            mass: products.mass.clone(),
+            mass,
             forcing,
             rate: last.assembled.rate.clone(),
             records: last.assembled.records.clone(),
@@ -175,7 +181,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Places and assembles each stage about its first guess. Returns whether a matrix has changed.
-    fn prepare_stages(&mut self, from: &Level, times: &[f64]) -> Result<bool> {
+    fn prepare_stages(&mut self, from: &Level, times: &[f64], coupling: &Coupling) -> Result<bool> {
         let (equation, basis) = (&self.equation, &self.equation.basis);
         let mut has_changed = self.stages.len() != times.len();
         self.stages.resize_with(times.len(), || {
@@ -191,6 +197,11 @@ impl<'a> Stepper<'a> {
             stage.placement = match self.regime {
                 Regime::Moving => place(&mut *self.map, equation, time)?,
                 _ => stage.placement.at_time(time),
+            };
+            stage.shift = if times.len() == 1 {
+                coupling.shift
+            } else {
+                0.0
             };
             self.predictor.predict(time, values);
             equation.dirichlet.impose(basis, &stage.placement, values)?;
@@ -209,7 +220,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// The terms that the start of the step gives, and each stage's conservation defect.
-    fn prepare_known(&mut self, from: &Level, coupling: &Coupling, explicit: f64) {
+    fn prepare_known(&mut self, from: &Level, coupling: &Coupling, explicit: f64) -> Result<()> {
         let (basis, weights) = (&self.equation.basis, &coupling.matrix);
         self.known.clear();
         for i in 0..self.stages.len() {
@@ -224,7 +235,7 @@ impl<'a> Stepper<'a> {
             }
             // The θ-scheme has one defect for the step, which each end takes its share of.
             let theta = 1.0 / (1.0 + explicit);
-            let mut defect = std::mem::take::<Defect>(&mut self.stages[i].defect);
+            let mut defect = std::mem::take(&mut self.stages[i].defect);
             let share = |j: usize| Share {
                 placement: &self.stages[j].placement,
                 records: &self.stages[j].assembled.records,
@@ -241,12 +252,13 @@ impl<'a> Stepper<'a> {
                 difference: -theta * weights.row(i).sum(),
                 convection: 1.0 - theta,
             });
-            defect.compute(basis, share(i), &others);
+            defect.set_defect(basis, share(i), &others)?;
             if explicit > 0.0 {
-                defect.add_product(basis, known, explicit, from.solution.field().dofs());
+                defect.add_product(known, explicit, from.solution.field().dofs());
             }
             self.stages[i].defect = defect;
         }
+        Ok(())
     }
 }
 

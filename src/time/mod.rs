@@ -22,4 +22,6 @@ pub use law::{Front, MotionLaw};
 pub use scheme::Scheme;
 
 #[doc(hidden)]
-pub fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+pub fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

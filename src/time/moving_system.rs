@@ -8,7 +8,8 @@
 //! the change of ∫ v, less the area swept, is added to M u before u is recovered from it.
 
 use super::MotionLaw;
-use crate::assembly::conservation::{Defect, Share};
+use crate::assembly::cell_matrix::CellMatrix;
+use crate::assembly::conservation::Share;
 use crate::assembly::system::{Assembled, Request};
 use crate::form::mass;
 use crate::motion::{Placement, Solution};
@@ -57,7 +58,7 @@ pub(super) struct MovingSystem<'a> {
     stage: Stage,
     guess: Vec<f64>,
     forcing: Assembled,
-    defect: Defect,
+    defect: CellMatrix,
 }
 
 impl<'a> MovingSystem<'a> {
@@ -76,17 +77,16 @@ impl<'a> MovingSystem<'a> {
             law,
             solver: Solver::new().tolerance(super::knob("MTOL", 1e-15)),
             instant: 0.0,
-            diagonal: Vec::new(),
+            diagonal: vec![0.0; basis.dof_count()],
             recovery,
             stage: Stage::new(placement.clone()),
             guess,
             forcing: Assembled::default(),
-            defect: Defect::default(),
+            defect: CellMatrix::default(),
         };
         system.assemble_mass(placement)?;
-        let (pattern, assembled) = (&basis.sparsity()?.pattern, &system.stage.assembled);
-        let diagonal = pattern.diagonal.iter().map(|&at| assembled.operator[at]);
-        system.diagonal = diagonal.collect();
+        let assembled = &system.stage.assembled;
+        assembled.operator.add_diagonal(&mut system.diagonal, 1.0);
         if let Some(row) = system.diagonal.iter().position(|&entry| entry <= 0.0) {
             return Err(Error::invalid_input(format!(
                 "an explicit scheme needs a positive mass form for every field, and {} has none; \
@@ -99,7 +99,9 @@ impl<'a> MovingSystem<'a> {
         }
         let positions = placement.dofs().iter().flat_map(|&[x, y, ..]| [x, y]);
         let mut masses = vec![0.0; basis.dof_count()];
-        pattern.add_product(&mut masses, 1.0, &assembled.operator, &system.guess);
+        assembled
+            .operator
+            .add_product(&mut masses, 1.0, &system.guess);
         let level = Level {
             solution: Solution::new(placement, Field::from_dofs(&basis, system.guess.clone()))?,
             state: positions.chain(masses).collect(),
@@ -132,7 +134,7 @@ impl<'a> MovingSystem<'a> {
         if later == time {
             return Ok(rough);
         }
-        let ahead = state.iter().zip(self.rate(from, &rough));
+        let ahead = state.iter().zip(self.rate(from, &rough)?);
         let ahead: Vec<f64> = ahead.map(|(y, rate)| y + (later - time) * rate).collect();
         let ahead = self.recover(from, later, &ahead)?;
         self.add_imbalance(&mut flux, &rough.solution, [&solution, &ahead])?;
@@ -141,7 +143,7 @@ impl<'a> MovingSystem<'a> {
     }
 
     /// The rate at a level within a step that starts at `from`.
-    pub fn rate(&mut self, from: &Level, at: &Level) -> Vec<f64> {
+    pub fn rate(&mut self, from: &Level, at: &Level) -> Result<Vec<f64>> {
         let (mut rate, split) = (at.rate.clone(), self.split());
         if self.equation.corrected {
             let (basis, values) = (&self.equation.basis, from.solution.field().dofs());
@@ -149,11 +151,10 @@ impl<'a> MovingSystem<'a> {
                 convection: 1.0,
                 ..at.share()
             };
-            self.defect.compute(basis, from.share(), &[convected]);
-            self.defect
-                .add_product(basis, &mut rate[split..], 1.0, values);
+            self.defect.set_defect(basis, from.share(), &[convected])?;
+            self.defect.add_product(&mut rate[split..], 1.0, values);
         }
-        rate
+        Ok(rate)
     }
 
     /// The solution that a state stands for, on a mesh at rest.
@@ -173,9 +174,9 @@ impl<'a> MovingSystem<'a> {
                 difference: 1.0,
                 convection: 0.0,
             };
-            self.defect.compute(&basis, from.share(), &[moved]);
+            self.defect.set_defect(&basis, from.share(), &[moved])?;
             self.defect
-                .add_product(&basis, load, 1.0, from.solution.field().dofs());
+                .add_product(load, 1.0, from.solution.field().dofs());
         }
         self.solver.statistics.assembly_time += start.elapsed();
         if let Some(row) = load.iter().position(|value| !value.is_finite()) {
@@ -203,8 +204,7 @@ impl<'a> MovingSystem<'a> {
         self.solver.solve_stages(task, &mut values)?;
         self.guess.clone_from(&values);
         let field = Field::from_dofs(&basis, values);
-        self.solver
-            .solution(&placement, field, Regime::Moving, 1.0)
+        self.solver.solution(&placement, field, Regime::Moving, 1.0)
     }
 
     /// Forgets the last solution, which may be far from any that follows.

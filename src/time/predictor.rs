@@ -1,6 +1,6 @@
 //! First guesses for the stages of a step, from the values at nearby times.
 
-use crate::linear::vector::add_scaled;
+use crate::linear::vector::{add_scaled, norm};
 use crate::polynomial::lagrange;
 use std::collections::VecDeque;
 
@@ -26,6 +26,31 @@ impl Predictor {
         self.extrapolate(time, self.count, out);
     }
 
+    /// The next difference of this order, as a share of the first; zero while too little is known.
+    pub fn roughness(&self, time: f64, order: usize) -> f64 {
+        let points = self.nearest(time);
+        if points.len() <= order {
+            return 0.0;
+        }
+        let mut difference = vec![0.0; points[0].1.len()];
+        let mut size = |order: usize| {
+            let times: Vec<f64> = points[..=order].iter().map(|point| point.0).collect();
+            difference.fill(0.0);
+            for (i, point) in points[..=order].iter().enumerate() {
+                let lower = if i < order {
+                    lagrange(&times[..order], i, time)
+                } else {
+                    0.0
+                };
+                add_scaled(&mut difference, lagrange(&times, i, time) - lower, &point.1);
+            }
+            norm(&difference)
+        };
+        Some(size(order) / size(1))
+            .filter(|share| share.is_finite())
+            .unwrap_or(0.0)
+    }
+
     /// Takes in the stages of a step.
     pub fn learn(&mut self, times: &[f64], stages: &[f64]) {
         let size = stages.len() / times.len();
@@ -37,7 +62,7 @@ impl Predictor {
         let mut miss = |count: usize| {
             self.extrapolate(times[times.len() - 1], count, &mut guess);
             add_scaled(&mut guess, -1.0, end);
-            (crate::linear::vector::norm(&guess), count)
+            (norm(&guess), count)
         };
         let candidates =
             self.count.saturating_sub(1).max(1)..=(self.count + times.len()).min(self.points.len());

@@ -73,14 +73,18 @@ impl Spectrum {
         let noise = irregular(units.len()).zip(units);
         let noise: Vec<f64> = noise.map(|(r, unit)| (r - 1.0) * unit).collect();
         let mut start = vec![0.0; units.len()];
-        let parts = [(1.0, &self.mode), (0.3, &in_units(suspect)), (0.01, &in_units(&noise))];
+        let parts = [
+            (1.0, &self.mode),
+            (0.3, &in_units(suspect)),
+            (0.01, &in_units(&noise)),
+        ];
         for (weight, part) in parts.into_iter().filter(|part| norm(part.1).is_normal()) {
             add_scaled(&mut start, weight / norm(part), part);
         }
         let length = norm(&start);
         scale(&mut start, 1.0 / length);
 
-        let (time, base) = (level.solution.time(), system.rate(level, level));
+        let (time, base) = (level.solution.time(), system.rate(level, level)?);
         let (mut vectors, mut moduli) = (vec![start], vec![0.0; 2]);
         let mut hessenberg = DMatrix::zeros(MOST_ITERATIONS + 1, MOST_ITERATIONS);
         let (fewest, before) = (if self.is_known() { 3 } else { 8 }, self.radius(self.time));
@@ -91,7 +95,7 @@ impl Spectrum {
             let moved = level.state.iter().zip(vector).zip(units);
             let moved: Vec<f64> = moved.map(|((y, v), unit)| y + size * v * unit).collect();
             let moved = system.evaluate(level, time, &moved)?;
-            let mut product = system.rate(level, &moved);
+            let mut product = system.rate(level, &moved)?;
             add_scaled(&mut product, -1.0, &base);
             let mut product = in_units(&product);
             scale(&mut product, 1.0 / size);
@@ -139,7 +143,9 @@ fn dominant(matrix: DMatrix<f64>) -> Complex<f64> {
         return Complex::from(0.0);
     }
     // Should the QR iteration fail, the norm is a bound.
-    let values = (matrix / size).try_schur(1e-12, 10_000).map(|schur| schur.complex_eigenvalues());
+    let values = (matrix / size)
+        .try_schur(1e-12, 10_000)
+        .map(|schur| schur.complex_eigenvalues());
     let all = values.iter().flatten().copied();
     let largest = all.max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
     largest.unwrap_or(Complex::from(-1.0)) * size
