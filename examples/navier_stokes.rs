@@ -43,7 +43,8 @@ where
 
     let equation = flow::<K>(mesh)?.dirichlet("all", |p| velocity.value(p));
     let evolution = Evolution::new(equation, map(), |p| velocity.value(p))?;
-    let end = evolution.time_step(END / 4.0).run_to(END)?;
+    // Step control watches the velocity only, and the pressure needs shorter steps.
+    let end = evolution.time_step(END / 10.0).run_to(END)?;
 
     let mean = end.integrate(|p| pressure.value(p))? / end.integrate(|_| 1.0)?;
     let miss = |p: &Point| end.field().evaluate(2, p).0 + mean - pressure.value(p);

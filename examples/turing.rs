@@ -74,6 +74,7 @@ fn main() -> Result<()> {
     let (spots, spread) = pattern(&Mesh::disc(1.0, 300)?, 150.0)?;
     println!("standard deviation of u: 0.005 at the start, {spread:.3} at the end");
     assert!(spread > 0.1, "no pattern has formed");
-    drop(spots);
-    Ok(())
+    std::env::args()
+        .nth(1)
+        .map_or(Ok(()), |file| spots.write(file))
 }

@@ -1,4 +1,32 @@
 //! PDEs on moving polygonal domains by the high-order ALE virtual element method.
+//!
+//! State a PDE as on a fixed domain, say how the mesh moves, and run:
+//!
+//! ```
+//! use alevem::prelude::*;
+//!
+//! let basis = Basis::new(&Mesh::square(100)?, Conforming::<2>)?;
+//! let exact = Exact::new(|x, y, t| (-2.0 * t).exp() * x.sin() * y.cos());
+//! let heat = Equation::new(&basis, diffusion()).dirichlet("all", |p| exact.value(p));
+//! let map = Prescribed::new(|x, y, t| [x + t * y * y, y]);
+//! let u = Evolution::new(heat, map, |p| exact.value(p))?.run_to(0.2)?;
+//! assert!(u.errors(&exact)?.l2_true < 1e-4);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! | to | see |
+//! |---|---|
+//! | make or read a mesh | [`mesh::Mesh`], [`mesh::Voronoi`], [`io::read_mesh`] |
+//! | choose spaces and a degree | [`space::Basis`] |
+//! | write a weak form | [`form`] |
+//! | add boundary conditions, and solve | [`solve::Equation`] |
+//! | step in time | [`time::Evolution`] for a given motion, [`time::FreeBoundary`] for one that follows the solution |
+//! | read and save results | [`motion::Solution`], [`io`] |
+//! | measure errors and orders | [`verify`] |
+//! | start from a known problem | [`problems`] |
+//! | extend the method | [`space::Space`], [`space::Projector`], [`form::BilinearForm`], [`motion::AleMap`] |
+//!
+//! The tutorial and the manual are in the `docs` folder.
 
 mod error;
 
@@ -25,9 +53,21 @@ pub type Vec2 = nalgebra::Vector2<f64>;
 pub type Mat2 = nalgebra::Matrix2<f64>;
 
 #[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/free-boundaries.md")]
+mod free_boundary_manual {}
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/meshes.md")]
 mod mesh_files_manual {}
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/output.md")]
 mod output_manual {}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/tutorial.md")]
+mod tutorial {}

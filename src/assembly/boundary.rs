@@ -84,8 +84,10 @@ pub(crate) fn inflow_beyond_residual(
     edges: &[usize],
 ) -> Result<Vec<f64>> {
     let (basis, rule) = (request.basis, request.placement.edge_rule());
-    let mut assembled = Assembled::default();
-    assembled.load = vec![0.0; basis.dof_count()];
+    let mut assembled = Assembled {
+        load: vec![0.0; basis.dof_count()],
+        ..Assembled::default()
+    };
     assemble(terms, request, &mut assembled)?;
 
     let (mut work, mut interior, mut mass) =

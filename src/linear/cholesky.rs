@@ -94,7 +94,7 @@ impl Cholesky {
     /// About what a factorisation costs in iterations. In the plane, that grows like the root of the size.
     pub fn cost(&self) -> usize {
         let size = self.0.as_ref().map_or(0, |own| own.pattern.size());
-        12 + size.isqrt() / 40
+        18 + size.isqrt() / 30
     }
 }
 

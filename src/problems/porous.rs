@@ -2,11 +2,14 @@
 
 use crate::form::{DofiDofi, Scaled, Stabilisation};
 use crate::prelude::*;
-use crate::time::knob;
+
 use std::sync::{Mutex, PoisonError};
 
 /// The share of its largest value within which the pressure counts as zero.
 const NEGLIGIBLE: f64 = 1e-6;
+
+/// The stages of a stabilised scheme magnify any noise in the velocity.
+const ROUND_OFF: f64 = 1e-15;
 
 /// The equation ∂ρ/∂t = ∇·(ρᵐ∇ρ) on the support of ρ, whose mesh moves with the fluid at
 /// w = −∇p, for the pressure p = ρᵐ/m.
@@ -86,8 +89,8 @@ impl PorousMedium {
         };
         let law = Darcy {
             medium: self.clone(),
-            potential: Solver::new().tolerance(knob("PTOL", 1e-15)),
-            projections: [(); 2].map(|()| Solver::new().tolerance(knob("WTOL", 1e-15))),
+            potential: Solver::new().tolerance(ROUND_OFF),
+            projections: [(); 2].map(|()| Solver::new().tolerance(ROUND_OFF)),
         };
         FreeBoundary::starting_on(&self.start, self.equation(), law, unknown)
     }
@@ -102,6 +105,10 @@ impl PorousMedium {
         }
     }
 
+    fn weights(&self) -> Weights {
+        Weights { paper: self.paper }
+    }
+
     fn pressure(&self, density: f64) -> f64 {
         density.abs().powf(self.exponent).copysign(density) / self.exponent
     }
@@ -112,7 +119,7 @@ impl PorousMedium {
             let flow = pointwise(move |_, [rho]| {
                 [(0.0.into(), rho.value.abs().powf(m.into()) * rho.gradient)]
             });
-            Equation::new_nonlinear(basis, flow.stabilised(Weights::new(self.paper)))
+            Equation::new_nonlinear(basis, flow.stabilised(self.weights()))
         } else {
             // ∂p/∂t = ∇·(m p ∇p) − (m − 1) |∇p|².
             let flow = pointwise(move |_, [p]| {
@@ -121,15 +128,11 @@ impl PorousMedium {
                     m * p.value * p.gradient,
                 )]
             });
-            Equation::new_nonlinear(basis, flow.stabilised(Weights::new(self.paper)))
+            Equation::new_nonlinear(basis, flow.stabilised(self.weights()))
         };
         // No constant is a solution, so the conservation law has nothing to keep.
-        let equation = equation.mass(mass().stabilised(Weights::new(self.paper)));
-        let equation = if knob("GCL", 0.0) > 0.0 {
-            equation
-        } else {
-            equation.uncorrected()
-        };
+        let equation = equation.mass(mass().stabilised(self.weights()));
+        let equation = equation.uncorrected();
         match self.weak {
             true => equation,
             false => equation.dirichlet("all", |_| 0.0),
@@ -192,22 +195,11 @@ impl PorousMedium {
     }
 }
 
-/// The stabilisation of the mass forms.
+/// The paper stabilises only the mass forms. We stabilise the flux too, and give the mass ten times
+/// its usual weight, which slows the stiffest modes and so lengthens the stable step.
 #[derive(Clone, Copy)]
 struct Weights {
     paper: bool,
-    heavy: f64,
-    diffusion: f64,
-}
-
-impl Weights {
-    fn new(paper: bool) -> Self {
-        Self {
-            paper,
-            heavy: knob("HEAVY", 10.0),
-            diffusion: knob("DIFF", 0.0),
-        }
-    }
 }
 
 impl Stabilisation for Weights {
@@ -215,13 +207,17 @@ impl Stabilisation for Weights {
     fn mass(&self, at: &Point) -> f64 {
         match self.paper {
             true => DofiDofi.mass(at),
-            false => self.heavy * Scaled.mass(at),
+            false => 10.0 * Scaled.mass(at),
         }
     }
 
     #[inline(always)]
-    fn diffusion(&self, _at: &Point) -> f64 {
-        self.diffusion
+    fn diffusion(&self, at: &Point) -> f64 {
+        if self.paper {
+            0.0
+        } else {
+            Scaled.diffusion(at)
+        }
     }
 }
 
@@ -237,13 +233,9 @@ impl Darcy {
     fn potential(&mut self, state: &Solution) -> Result<Solution> {
         let (medium, m) = (&self.medium, self.medium.exponent);
         let weight = |at: &Point| medium.density(state, at).abs();
-        let flux = |at: &Point| {
-            let (value, gradient) = state.field().evaluate(0, at);
-            match medium.weak || m == 1.0 {
-                true if m == 1.0 => -value.abs() * gradient,
-                true => -value.abs().powf(m) * gradient,
-                false => -weight(at) * gradient,
-            }
+        let flux = |at: &Point| match medium.weak && m > 1.0 {
+            true => -weight(at).powf(m) * state.gradient(at),
+            false => -weight(at) * state.gradient(at),
         };
         let equation = Equation::new(&medium.basis.map_basis(), diffusion().weighted(weight))
             .load(flux_source(flux))
@@ -255,18 +247,11 @@ impl Darcy {
 
 impl MotionLaw for Darcy {
     fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]> {
-        let (potential, sign) = match knob("POT", 1.0) > 0.0 {
-            true => (self.potential(state)?, 1.0),
-            false => (state.clone(), -1.0),
-        };
-        let (basis, mut weights) = (
-            self.medium.basis.map_basis(),
-            Weights::new(self.medium.paper),
-        );
-        weights.heavy = knob("WHEAVY", weights.heavy);
+        let potential = self.potential(state)?;
+        let (basis, weights) = (self.medium.basis.map_basis(), self.medium.weights());
         let mut project = |axis: usize| {
             let equation = Equation::new(&basis, mass().stabilised(weights))
-                .source(|at| sign * potential.gradient(at)[axis])
+                .source(|at| potential.gradient(at)[axis])
                 .uncorrected();
             let projection = self.projections[axis].solve(&equation, state.placement())?;
             Ok::<_, Error>(projection.field().clone())

@@ -77,7 +77,8 @@ impl Sparsity {
         let mut copies = vec![0.0; foreign_counts.clone().sum()];
         let own = split(total, self.windows.iter().map(|window| window.own.len()));
         let targets = own.into_par_iter().zip(split(&mut copies, foreign_counts));
-        let over_window = |(((own, copies), window), item): (((&mut [f64], &mut [f64]), _), T)| {
+        let over_window = |((targets, window), item)| {
+            let (own, copies): (&mut [f64], &mut [f64]) = targets;
             let mut buffer = SUMS.take();
             let sums = room(&mut buffer, own.len() + copies.len() + 1);
             sums.fill(0.0);

@@ -14,7 +14,9 @@ impl Control {
     /// A tolerance somewhat below the relative error in space of a well-resolved solution.
     pub fn default_for(basis: &Basis) -> Self {
         let cells = basis.mesh().cell_count() as f64;
-        Self::Adaptive((0.1 * cells.powf(-0.5 * (basis.degree() + 1) as f64)).clamp(1e-12, 1e-4))
+        // The constant in that error falls with the degree.
+        let share = 0.1 * 0.3f64.powi(basis.degree().saturating_sub(3) as i32);
+        Self::Adaptive((share * cells.powf(-0.5 * (basis.degree() + 1) as f64)).clamp(1e-12, 1e-4))
     }
 
     /// Refuses settings, and an end, that no run can follow.

@@ -232,7 +232,7 @@ impl<'a> Evolution<'a> {
         ];
         aims.into_iter()
             .fold(SOLVE_TOLERANCE, |least, aim| match aim {
-                Control::Adaptive(tolerance) => least.min(tolerance),
+                Control::Adaptive(tolerance) => least.min(0.1 * tolerance),
                 Control::Fixed(_) => least,
             })
     }

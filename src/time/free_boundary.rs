@@ -258,14 +258,6 @@ impl<'a> FreeBoundary<'a> {
             let outcome = self
                 .advance(tableau, stop, length)
                 .and_then(|(level, state)| Ok((self.error_of(&level, state)?, level)));
-            if super::knob("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "t {now:.5} h {length:.2e} radius {radius:.3e} s {} evals {} {:?}",
-                    tableau.rows.len(),
-                    self.statistics().evaluations,
-                    outcome.as_ref().map(|o| o.0 / tolerance)
-                );
-            }
             let growth = match outcome {
                 Ok((error, level)) => {
                     // Euler's estimate is its true error, which adds up. The others' is of an order less.
@@ -353,8 +345,7 @@ impl<'a> FreeBoundary<'a> {
             if !self.spectrum.is_known() {
                 self.spectrum.estimate((system, level), &units, &[], 0.1)?;
             }
-            system.instant = (super::knob("INST", 0.01) / self.spectrum.radius(now))
-                .min(1e-4 * (end - self.start));
+            system.instant = (0.01 / self.spectrum.radius(now)).min(1e-4 * (end - self.start));
             // The finite differences need a rate that was found in the same way as theirs.
             *level = system.evaluate(level, now, &level.state)?;
         }

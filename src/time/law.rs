@@ -74,8 +74,8 @@ impl<'a> Front<'a> {
 
     /// From the outward speed at each point, given the flux that enters the first component there.
     ///
-    /// The flux is [`Solution::flux`]. A front that follows it converges at order k + 1, and one
-    /// that follows the gradient at order k, for half the work.
+    /// The flux is [`Solution::flux`]. It balances the discrete equation, so a front that follows it
+    /// is more accurate than one that follows the gradient, for twice the work.
     pub fn by_flux(extension: Extension, speed: impl Fn(&Point, f64) -> f64 + 'a) -> Self {
         Self {
             reads_flux: true,

@@ -20,8 +20,3 @@ pub use flow::Flow;
 pub use free_boundary::FreeBoundary;
 pub use law::{Front, MotionLaw};
 pub use scheme::Scheme;
-
-#[doc(hidden)]
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -75,7 +75,7 @@ impl<'a> MovingSystem<'a> {
         let mut system = Self {
             equation,
             law,
-            solver: Solver::new().tolerance(super::knob("MTOL", 1e-15)),
+            solver: Solver::new().tolerance(1e-15),
             instant: 0.0,
             diagonal: vec![0.0; basis.dof_count()],
             recovery,

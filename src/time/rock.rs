@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 
 const FEWEST_STAGES: usize = 5;
 /// The last four stages multiply the noise of linear solves by w, which grows like s⁸.
-const MOST_STAGES: usize = 32;
+const MOST_STAGES: usize = 16;
 
 /// The Taylor coefficients of exp.
 const EXPONENTIAL: [f64; 5] = [1.0, 1.0, 0.5, 1.0 / 6.0, 1.0 / 24.0];
@@ -33,9 +33,8 @@ const CONDITIONS: [f64; 8] = [
 pub(super) fn reaching(wanted: f64) -> &'static Butcher {
     static SCHEMES: [OnceLock<Butcher>; MOST_STAGES + 1] =
         [const { OnceLock::new() }; MOST_STAGES + 1];
-    let most = super::knob("STAGES", 16.0) as usize;
-    let enough = (FEWEST_STAGES..most).find(|&stages| reach(stages) >= wanted);
-    let stages = enough.unwrap_or(most);
+    let enough = (FEWEST_STAGES..MOST_STAGES).find(|&stages| reach(stages) >= wanted);
+    let stages = enough.unwrap_or(MOST_STAGES);
     SCHEMES[stages].get_or_init(|| construct(stages))
 }
 

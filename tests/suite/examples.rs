@@ -9,8 +9,12 @@ use crate::common::require_optimal;
 mod allen_cahn;
 #[path = "../../examples/anisotropic.rs"]
 mod anisotropic;
+#[path = "../../examples/barenblatt.rs"]
+mod barenblatt;
 #[path = "../../examples/cylinder.rs"]
 mod cylinder;
+#[path = "../../examples/drop.rs"]
+mod drop;
 #[path = "../../examples/elasticity.rs"]
 mod elasticity;
 #[path = "../../examples/heat.rs"]
@@ -21,6 +25,8 @@ mod navier_stokes;
 mod nonconforming;
 #[path = "../../examples/poisson.rs"]
 mod poisson;
+#[path = "../../examples/stefan.rs"]
+mod stefan;
 #[path = "../../examples/turing.rs"]
 mod turing;
 
@@ -77,6 +83,26 @@ fn two_species_converge_and_form_a_pattern_only_when_unstable() {
 }
 
 #[test]
+fn the_melting_front_converges() {
+    let table = study(stefan::annulus, &[stefan::solve::<1>, stefan::solve::<2>]);
+    table.require("front", |k| k).unwrap();
+}
+
+#[test]
+fn higher_exponents_converge_to_barenblatt() {
+    for m in [1.5, 2.0] {
+        let table = barenblatt::study(m, &[1, 3], [30, 75, 190]).unwrap();
+        table.require("l1", |k| (k + 1.0).min(3.0)).unwrap();
+        table.require("front", |k| k).unwrap();
+    }
+}
+
+#[test]
+fn an_oval_drop_becomes_rounder() {
+    drop::spread(30).unwrap();
+}
+
+#[test]
 fn elasticity_passes_the_patch_test_and_does_not_lock() {
     let mesh = Mesh::square(12).unwrap();
     elasticity::patch_test::<1>(&mesh).unwrap();
@@ -117,6 +143,8 @@ fn examples_fit_on_a_page() {
         ("anisotropic", 50),
         ("allen_cahn", 60),
         ("turing", 90),
+        ("stefan", 90),
+        ("drop", 40),
         ("navier_stokes", 100),
     ] {
         let text =

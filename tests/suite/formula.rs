@@ -310,12 +310,10 @@ fn joined_formulas_keep_their_own_values() {
     for (first, second) in all.iter().flat_map(|a| all.iter().map(move |b| (a, b))) {
         let slope = first.0.derivative("x");
         let joint = JointFormulas::new([&first.0, &second.0, &slope]).unwrap();
-        let expected = [first.1, second.1, slope.evaluate(&[x, y])];
-        assert_relative_eq!(
-            joint.evaluate(&[x, y])[..],
-            expected[..],
-            max_relative = 1e-13
-        );
+        let [a, b, c] = joint.evaluate(&[x, y]);
+        assert_relative_eq!([a, b][..], [first.1, second.1][..], max_relative = 1e-13);
+        let alone = slope.evaluate(&[x, y]);
+        assert!(c == alone || c.is_nan() && alone.is_nan(), "{c} {alone}");
     }
     let other = Formula::parse("x", &["y", "x"]).unwrap();
     assert!(JointFormulas::new([&parse("x"), &other]).is_err());

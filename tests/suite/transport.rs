@@ -50,6 +50,37 @@ fn eight_default_steps_keep_the_accuracy_of_degree_three() {
 }
 
 #[test]
+fn every_study_keeps_its_errors() {
+    // `l2_true` at degrees 1 to 3 on 50 cells, by default and then as in the paper.
+    let pinned: [[f64; 6]; 8] = [
+        [1.51e-2, 8.73e-4, 5.84e-5, 1.46e-2, 8.75e-4, 6.92e-5],
+        [5.08e-2, 3.45e-3, 3.28e-4, 4.90e-2, 3.44e-3, 3.31e-4],
+        [1.46e-2, 8.28e-4, 6.63e-5, 1.53e-2, 2.92e-3, 2.87e-3],
+        [1.34e-2, 6.20e-4, 3.51e-5, 1.28e-2, 6.98e-4, 2.67e-4],
+        [4.87e-2, 3.78e-3, 3.14e-4, 4.54e-2, 1.28e-2, 1.23e-2],
+        [1.67e-2, 1.37e-6, 3.83e-7, 1.66e-2, 2.26e-4, 2.15e-4],
+        [1.47e-2, 1.21e-6, 2.37e-7, 1.47e-2, 7.77e-5, 8.56e-5],
+        [3.00e-2, 4.10e-4, 5.54e-5, 2.88e-2, 6.78e-4, 4.06e-4],
+    ];
+    let mut moved = Vec::new();
+    for (case, expected) in Case::all().zip(pinned) {
+        let mesh = Study::new(case).mesh(50).unwrap();
+        let found: [f64; 6] = std::array::from_fn(|i| {
+            let study = Study::new(case).degree(1 + i % 3).paper(i >= 3);
+            study.run(&mesh, |_| {}).unwrap().errors.l2_true
+        });
+        if found
+            .iter()
+            .zip(expected)
+            .any(|(a, b)| (a / b - 1.0).abs() > 0.02)
+        {
+            moved.push((case, found.map(|error| format!("{error:.2e}")).join(", ")));
+        }
+    }
+    assert!(moved.is_empty(), "{moved:#?}");
+}
+
+#[test]
 fn default_steps_keep_time_error_below_space_error() {
     let mesh = Mesh::square(100).unwrap();
     for (case, degree) in Case::all()

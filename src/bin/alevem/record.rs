@@ -36,8 +36,13 @@ impl Record {
             ("setup", setup),
             ("assembly", statistics.assembly_time),
             ("solve", statistics.solve_time),
+            ("motion", statistics.motion_time),
             ("total", total),
         ];
+        // Only a free boundary has a motion law.
+        let phases = phases
+            .into_iter()
+            .filter(|&(name, time)| name != "motion" || !time.is_zero());
         let seconds = phases.map(|(name, time)| (name, time.as_nanos() as f64 / 1e9));
         self.nest("seconds", Record::default().with_all(seconds))
     }

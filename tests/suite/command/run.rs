@@ -33,7 +33,7 @@ fn a_closed_box_keeps_its_mass_and_writes_nothing() {
 const EVERY_TERM: &str = r#"
 degree = 4
 [constants]
-speed = 0.5
+speed = 0.75
 decay = "6*speed"
 [mesh]
 generate = "voronoi"
@@ -155,12 +155,65 @@ fn spelling_encoding_and_threads_change_nothing() {
     }
 }
 
+/// Barenblatt's solution for m = 2, whose radius grows like the sixth root of the time.
+const DROP: &str = r#"problem = "porous-medium"
+degree = 3
+mesh = { generate = "voronoi", domain = "disc", cells = 30 }
+time = { start = "1/6", end = 0.25 }
+[equation]
+exponent = 2
+initial = "sqrt(max(0, 1 - x^2 - y^2))"
+exact = "sqrt(max(0, 1 - (x^2 + y^2)/cbrt(6*t))) / cbrt(6*t)"
+"#;
+
+#[test]
+fn a_drop_spreads_as_barenblatt_says() {
+    let folder = Folder::new("drop");
+    let summary = folder.run(DROP, "--output out").json();
+    assert_relative_eq!(
+        number(&summary, "area"),
+        PI * 1.5f64.cbrt(),
+        max_relative = 1e-4
+    );
+    assert_relative_eq!(
+        number(&summary, "mass"),
+        2.0 * PI / 3.0,
+        max_relative = 1e-3
+    );
+    assert!(number(&summary, "l2_true") < 1e-3, "{summary}");
+    assert!(folder.list("out").contains(&"case.pvd".to_owned()));
+
+    let weak = folder.run(&format!("{DROP}weak = true"), "").json();
+    assert_relative_eq!(
+        number(&weak, "mass"),
+        number(&weak, "mass_initial"),
+        max_relative = 1e-12
+    );
+    let unstable = DROP.replace("0.25", "0.25, scheme = 'euler', steps = 2");
+    folder
+        .run(&unstable, "")
+        .fails(1, "the stable step is about");
+    folder
+        .run(&DROP.replace("exponent = 2", "exponent = 0.5"), "")
+        .fails(2, "line 6");
+    folder
+        .run(&DROP.replace("0, 1 - x^2", "0, 2 - x^2"), "")
+        .fails(2, "zero on the boundary");
+    folder
+        .run(&format!("{DROP}[motion]\nmap = ['X', 'Y']"), "")
+        .fails(2, "moves by itself");
+}
+
 #[test]
 #[ignore = "reads ../shared"]
 fn the_shared_cases_meet_their_bounds() {
     let cases = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/cases");
     let folder = Folder::new("shared");
-    for (name, bound) in [("breathing-square", 2e-5), ("stirred-box", 1.5e-4)] {
+    for (name, bound) in [
+        ("breathing-square", 2e-5),
+        ("stirred-box", 1.5e-4),
+        ("spreading-drop", 1e-5),
+    ] {
         let mut command = folder.command("run --json");
         let summary = super::Outcome::of(command.arg(cases.join(format!("{name}.toml")))).json();
         assert!(number(&summary, "l2_true") < bound, "{summary}");

@@ -7,6 +7,7 @@ mod forms;
 mod mesh;
 mod motion;
 mod output;
+mod porous;
 mod timing;
 mod transport;
 
@@ -39,6 +40,7 @@ pub trait Simulation {
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Problem {
     ConvectionDiffusion,
+    PorousMedium,
 }
 
 pub struct Case {
@@ -63,6 +65,7 @@ impl Case {
         let equation = root.require("equation")?;
         equation.allow(match problem {
             Problem::ConvectionDiffusion => transport::EQUATION_KEYS,
+            Problem::PorousMedium => porous::EQUATION_KEYS,
         })?;
         Ok(Self {
             problem,
@@ -92,6 +95,7 @@ impl Case {
     pub fn start(&self, basis: &Basis) -> Result<Box<dyn Simulation>> {
         let start = match self.problem {
             Problem::ConvectionDiffusion => transport::start,
+            Problem::PorousMedium => porous::start,
         };
         start(&self.root, basis, self.timing, &self.initial).map_err(|error| self.explain(error))
     }
