@@ -91,7 +91,7 @@ pub fn tensor_diffusion(tensor: impl Fn(&Point) -> Mat2 + Send + Sync) -> Form<i
 ///
 /// ```
 /// # use alevem::prelude::*;
-/// let basis = Basis::new(&Mesh::square(10)?, Conforming::<1>)?;
+/// let basis = Basis::new(&Mesh::square(10)?, Conforming::<2>)?;
 /// let operator = diffusion() + convection(|_| Vec2::new(3.0, 0.0));
 /// let u = Equation::new(&basis, operator).source(|_| 3.0).dirichlet("all", |p| p.x[0]).solve()?;
 /// assert!((u.value_at(Vec2::new(0.5, 0.3))? - 0.5).abs() < 1e-12);

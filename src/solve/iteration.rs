@@ -118,7 +118,11 @@ impl System<'_> {
             } else {
                 usize::MAX
             };
-            let target = |found: f64| 0.8 * aim(known.unwrap_or(found)).max(round_off);
+            // The correction brings round-off of its own, which no iteration can remove.
+            let target = |found: f64| {
+                let attainable = current * (f64::EPSILON * found).min(1e-3);
+                0.8 * aim(known.unwrap_or(found)).max(round_off).max(attainable)
+            };
             let cycle = iterates
                 .gmres
                 .cycle(self, &iterates.residual, values, target, patience)?;

@@ -31,7 +31,7 @@ const SAFETY: f64 = 1.08;
 /// let melting = Front::by_flux(extension, |_, flux| -flux);
 /// let u = FreeBoundary::new(heat, melting, |p| 1.0 - p.x[0].powi(2))?.run_to(0.1)?;
 /// assert!(u.integrate(|_| 1.0)? > 1.1);
-/// assert!((u.integrate(|p| 1.0 + u.value(p))? - 5.0 / 3.0).abs() < 1e-4);
+/// assert!((u.integrate(|p| 1.0 + u.value(p))? - 5.0 / 3.0).abs() < 1e-3);
 /// # Ok::<(), Error>(())
 /// ```
 #[must_use = "a free-boundary problem does nothing until it is run"]

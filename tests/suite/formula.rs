@@ -293,7 +293,7 @@ fn mutated_formulas_never_panic_and_folding_keeps_their_values() {
 
 #[test]
 fn joined_formulas_keep_their_own_values() {
-    let (x, y) = (0.3, 0.7);
+    let (x, y) = (0.3, 1.7);
     let mut all = catalogue(x, y);
     all.extend([
         ("x", x),
