@@ -49,12 +49,12 @@ fn work_per_cell(degree: usize, vertices: usize) -> [f64; 2] {
     let map = 4 * rows * dofs + points * (4 * values + 2 * slopes);
     let moments =
         points * (count(2 * degree) + 2 * count(2 * degree - 1) + 4 * count(2 * degree - 2));
-    let matrices = dofs * (values * values + slopes * rows) + dofs * dofs * (rows + 2);
+    let matrices = dofs * (values * values + slopes * rows) + dofs * dofs * (rows + 3);
     let conservation = (points + dofs) * rows;
     let tables = 2 * rows * dofs + dofs * dofs + 6 * points + 8 * values;
     [
         2 * (map + moments + matrices + conservation),
-        8 * (tables + 4 * dofs * dofs * 4 / 5) + 2 * dofs * dofs,
+        8 * (tables + 2 * dofs * dofs),
     ]
     .map(|n| n as f64)
 }

@@ -1,7 +1,7 @@
 //! Time and memory on large meshes at degree 3. Each size runs in a process of its own, so that
 //! its peak memory can be read; that needs Linux.
 //!
-//! `cargo bench --bench scaling` takes minutes and 4 GiB. With `-- huge` it runs five million
+//! `cargo bench --bench scaling` takes minutes and 7 GiB. With `-- huge` it runs five million
 //! unknowns and generates a million cells instead.
 
 mod support;

@@ -14,14 +14,12 @@ use crate::motion::Placement;
 use crate::motion::sides::{Side, add_tested, by_nodes, cross, difference};
 use crate::polynomial::lanes::{Lanes, room, vectorised};
 use crate::space::Basis;
-use crate::space::tiling::Window;
+
 use rayon::prelude::*;
 
-/// A batch's record holds ∫ v and ∫ w · ∇v for each local degree of freedom, then the mean of the
-/// mass coefficient for each pair of components.
-pub(super) fn record_length(basis: &Basis, batch: usize) -> usize {
-    2 * dof_count(basis, batch) + basis.component_count().pow(2)
-}
+/// For each window, the records of its batches. One holds ∫ v and ∫ w · ∇v for each local degree
+/// of freedom, then the mean of the mass coefficient for each pair of components.
+pub(crate) type Records = Vec<Vec<Lanes>>;
 
 fn dof_count(basis: &Basis, batch: usize) -> usize {
     basis
@@ -35,7 +33,7 @@ fn dof_count(basis: &Basis, batch: usize) -> usize {
 #[derive(Clone, Copy)]
 pub(crate) struct Share<'a> {
     pub placement: &'a Placement,
-    pub records: &'a [Lanes],
+    pub records: &'a Records,
     /// Its weight in the difference in time, taken against the stage itself.
     pub difference: f64,
     /// The weight of its mesh-velocity term.
@@ -52,34 +50,28 @@ impl CellMatrix {
         others: &[Share<'_>],
     ) -> Result<()> {
         let windows = &basis.tiling().windows;
-        let length = |window: &Window| {
-            window
-                .batches
-                .clone()
-                .map(|batch| record_length(basis, batch))
-                .sum::<usize>()
-        };
-        let starts: Vec<usize> = (windows.iter().map(length))
-            .scan(0, |end, length| Some(std::mem::replace(end, *end + length)))
-            .collect();
         let blocks = self.restart(basis.sparsity()?).par_iter_mut();
         blocks
             .zip(windows)
-            .zip(starts)
-            .for_each(|((blocks, window), mut start)| {
+            .enumerate()
+            .for_each(|(index, (blocks, window))| {
+                let mut start = 0;
                 let mut scratch = [(); 2].map(|()| Vec::with_capacity(256));
                 let mut defects = Vec::with_capacity(128);
                 for (position, batch) in window.batches.clone().enumerate() {
-                    let (count, length) = (dof_count(basis, batch), record_length(basis, batch));
-                    let (defect, own) =
-                        (room(&mut defects, count), &here.records[start..][..length]);
+                    let count = dof_count(basis, batch);
+                    let length = 2 * count + basis.component_count().pow(2);
+                    let (defect, own) = (
+                        room(&mut defects, count),
+                        &here.records[index][start..][..length],
+                    );
                     vectorised(
                         #[inline(always)]
                         || {
                             for (i, entry) in defect.iter_mut().enumerate() {
                                 *entry = own[count + i] * here.convection;
                                 for other in others {
-                                    let record = &other.records[start..];
+                                    let record = &other.records[index][start..];
                                     *entry += (record[i] - own[i]) * other.difference
                                         + record[count + i] * other.convection;
                                 }

@@ -1,7 +1,7 @@
 //! The work on one batch of cells, from evaluating the forms to adding their matrices.
 
 use super::cell_matrix::{Blocks, Place};
-use super::conservation::record_length;
+
 use super::contraction::{Contraction, Trial};
 use super::metric::{Metric, mean};
 
@@ -48,8 +48,7 @@ struct Locals {
 struct Work<'a> {
     basis: &'a Basis,
     batch: usize,
-    /// The batch's number within its window.
-    position: usize,
+
     places: &'a BatchPlaces,
     /// The lanes whose cells are to be left out.
     skipped: [bool; WIDTH],
@@ -67,7 +66,7 @@ impl Work<'_> {
 
     fn place(&self, test: usize, trial: usize) -> Place {
         Place {
-            batch: self.position,
+            batch: self.basis.tiling().batches[self.batch].place.1,
             rows: self.dofs(test),
             columns: self.dofs(trial),
         }
@@ -136,7 +135,7 @@ impl Kernel {
         {
             blocks.reserve(diagonal_blocks);
         }
-        for (position, (index, places)) in batches.zip(&rows.batches).enumerate() {
+        for (index, places) in batches.zip(&rows.batches) {
             let batch = &tiling.batches[index];
             let skipped = batch
                 .cells
@@ -152,7 +151,6 @@ impl Kernel {
                 let work = Work {
                     basis,
                     batch: index,
-                    position,
                     places,
                     skipped,
                 };
@@ -204,10 +202,7 @@ impl Kernel {
             );
         }
         if request.keeps_records() {
-            let record = outputs
-                .records
-                .split_off_mut(..record_length(work.basis, work.batch));
-            locals.record(&self.mass, record.unwrap_or_default());
+            locals.record(&self.mass, outputs.records);
         }
         if terms.supg {
             let forms = (&self.mass, &mut self.operator, &mut self.rate);
@@ -309,14 +304,14 @@ impl Locals {
         }
     }
 
-    fn record(&self, mass: &Channels, record: &mut [Lanes]) {
-        let integrals = self.metric.volumes_and_sweeps();
-        let (head, capacities) = record.split_at_mut(integrals.len());
-        head.copy_from_slice(integrals);
-        capacities.fill(Lanes::ZERO);
-        for (block, ..) in mass.used_blocks() {
-            [capacities[block]] = mean(&self.geometry, mass.block(block), MASS);
-        }
+    fn record(&self, mass: &Channels, records: &mut Vec<Lanes>) {
+        records.extend_from_slice(self.metric.volumes_and_sweeps());
+        records.extend(
+            (0..mass.used.len()).map(|block| match mass.used[block].any() {
+                true => mean::<1, _>(&self.geometry, mass.block(block), MASS)[0],
+                false => Lanes::ZERO,
+            }),
+        );
     }
 
     fn add_plain(&mut self, channels: &Channels, work: &Work<'_>, target: &mut Blocks) {

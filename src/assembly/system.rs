@@ -1,7 +1,7 @@
 //! Assembles the terms of an equation over all cells, a window to a thread.
 
 use super::cell_matrix::{Blocks, CellMatrix};
-use super::conservation::record_length;
+use super::conservation::Records;
 use super::kernel::Kernel;
 
 use super::terms::Terms;
@@ -10,7 +10,7 @@ use crate::Result;
 use crate::motion::Placement;
 use crate::polynomial::lanes::Lanes;
 use crate::space::sparsity::WindowRows;
-use crate::space::tiling::split;
+
 use crate::space::{Basis, Field};
 use rayon::prelude::*;
 use std::cell::Cell;
@@ -71,7 +71,7 @@ pub(crate) struct Assembled {
     pub rate: CellMatrix,
     pub load: Vec<f64>,
     /// What the conservation correction needs of each cell, if the mesh moves.
-    pub records: Vec<Lanes>,
+    pub records: Records,
 }
 
 /// A window's share of the output, with the matrices that were asked for.
@@ -79,7 +79,7 @@ pub(super) struct Outputs<'a> {
     pub mass: Option<&'a mut Blocks>,
     pub operator: Option<&'a mut Blocks>,
     pub rate: Option<&'a mut Blocks>,
-    pub records: &'a mut [Lanes],
+    pub records: &'a mut Vec<Lanes>,
 }
 
 thread_local! {
@@ -110,24 +110,15 @@ impl Assembled {
             }
             .iter_mut()
         });
-        let record_lengths = windows.iter().map(|window| match request.keeps_records() {
-            true => window
-                .batches
-                .clone()
-                .map(|batch| record_length(basis, batch))
-                .sum(),
-            false => 0,
-        });
-        self.records
-            .resize(record_lengths.clone().sum(), Lanes::ZERO);
+        self.records.resize_with(windows.len(), Vec::new);
+        self.records.iter_mut().for_each(Vec::clear);
         let outputs = |records| Outputs {
             mass: mass.next(),
             operator: operator.next(),
             rate: rate.next(),
             records,
         };
-        let records = split(&mut self.records, record_lengths);
-        let outputs: Vec<Outputs<'_>> = records.into_iter().map(outputs).collect();
+        let outputs: Vec<Outputs<'_>> = self.records.iter_mut().map(outputs).collect();
 
         let over_window = |(index, mut outputs), rows: &WindowRows, load: &mut [f64]| {
             let mut kernel = KERNEL.take().unwrap_or_default();

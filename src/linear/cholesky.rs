@@ -5,6 +5,7 @@ use super::triangle::Triangle;
 use super::{Pattern, SystemMatrix};
 use crate::Result;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
@@ -48,7 +49,7 @@ impl Cholesky {
             Some(analysed) if Arc::ptr_eq(&analysed.pattern, pattern) => analysed,
             _ => Analysed {
                 pattern: Arc::clone(pattern),
-                symbolic: analyse(upper)?,
+                symbolic: analyse(upper, matrix)?,
                 triangle: Triangle::default(),
             },
         };
@@ -98,7 +99,10 @@ impl Cholesky {
     }
 }
 
-fn analyse(upper: SymbolicSparseColMatRef<'_, usize>) -> Result<SymbolicCholesky<usize>> {
+fn analyse(
+    upper: SymbolicSparseColMatRef<'_, usize>,
+    matrix: &SystemMatrix,
+) -> Result<SymbolicCholesky<usize>> {
     let parameters = CholeskySymbolicParams {
         supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
         supernodal_params: SymbolicSupernodalParams {
@@ -106,6 +110,16 @@ fn analyse(upper: SymbolicSparseColMatRef<'_, usize>) -> Result<SymbolicCholesky
         },
         ..Default::default()
     };
-    factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Amd, parameters)
-        .map_err(too_large)
+    let order = matrix.layout.as_ref().map(|layout| {
+        let order = layout.elimination_order();
+        let mut places = vec![0; order.len()];
+        (order.iter().enumerate()).for_each(|(place, &row)| places[row] = place);
+        (order, places)
+    });
+    let ordering = order
+        .as_ref()
+        .map_or(SymmetricOrdering::Amd, |(order, places)| {
+            SymmetricOrdering::Custom(PermRef::new_checked(order, places, order.len()))
+        });
+    factorize_symbolic_cholesky(upper, Side::Upper, ordering, parameters).map_err(too_large)
 }

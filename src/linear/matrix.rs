@@ -1,7 +1,16 @@
 //! The matrix that a linear solver is given.
 
-use super::{CoarseSpace, Pattern};
+use super::Pattern;
 use std::sync::Arc;
+
+/// What the mesh behind a matrix can tell a solver.
+pub(crate) trait Layout: std::fmt::Debug + Send + Sync {
+    /// In compressed rows, with a column for each vector of a small space of smooth ones.
+    fn prolongation(&self) -> sprs::CsMatI<f64, u32, usize>;
+
+    /// The rows in an order of elimination that causes little fill.
+    fn elimination_order(&self) -> Vec<usize>;
+}
 
 /// A square sparse matrix with its constraints applied, as a [`LinearSolver`](super::LinearSolver)
 /// sees it. Its pattern is symmetric; its values need not be.
@@ -11,7 +20,7 @@ pub struct SystemMatrix {
     pub(crate) values: Vec<f64>,
     /// Multiplying rows and columns by these gives a matrix free of units, with entries near 1.
     pub(crate) scales: Vec<f64>,
-    pub(crate) coarse_space: Option<Arc<dyn CoarseSpace>>,
+    pub(crate) layout: Option<Arc<dyn Layout>>,
 }
 
 impl SystemMatrix {
@@ -20,7 +29,7 @@ impl SystemMatrix {
             pattern: Arc::clone(pattern),
             values,
             scales: vec![1.0; pattern.size()],
-            coarse_space: None,
+            layout: None,
         }
     }
 

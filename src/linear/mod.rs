@@ -13,7 +13,7 @@ pub(crate) mod vector;
 
 pub use automatic::Automatic;
 pub use direct::Direct;
+pub(crate) use matrix::Layout;
 pub use matrix::SystemMatrix;
 pub(crate) use pattern::Pattern;
 pub use solver::LinearSolver;
-pub(crate) use two_level::CoarseSpace;

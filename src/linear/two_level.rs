@@ -6,12 +6,6 @@ use crate::Result;
 use sprs::{CsMatI, CsMatViewI};
 use std::sync::Arc;
 
-/// Something that knows a small space of smooth vectors.
-pub(crate) trait CoarseSpace: std::fmt::Debug + Send + Sync {
-    /// In compressed rows, with a column for each of those vectors.
-    fn prolongation(&self) -> CsMatI<f64, u32, usize>;
-}
-
 #[derive(Debug, Default)]
 pub(super) struct TwoLevel {
     levels: Option<Levels>,
@@ -32,9 +26,9 @@ impl TwoLevel {
     pub fn prepare(&mut self, matrix: &SystemMatrix) -> Result<bool> {
         let (fine, size) = (&matrix.pattern, matrix.size());
         let known = (self.levels.take()).filter(|levels| Arc::ptr_eq(&levels.fine, fine));
-        let (prolongation, pattern) = match (known, &matrix.coarse_space) {
+        let (prolongation, pattern) = match (known, &matrix.layout) {
             (Some(levels), _) => (levels.prolongation, Some(levels.coarse)),
-            (None, Some(space)) => (space.prolongation(), None),
+            (None, Some(layout)) => (layout.prolongation(), None),
             (None, None) => return Ok(false),
         };
         if 2 * prolongation.cols() > size || !matrix.has_positive_diagonal() {

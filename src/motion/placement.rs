@@ -8,7 +8,7 @@ use crate::polynomial::lanes::{Lanes, prefetch, room};
 use crate::polynomial::monomials::{self, MOST};
 use crate::space::interpolation::Site;
 use crate::space::table::Table;
-use crate::space::tiling::split;
+use crate::space::tiling::Window;
 use crate::space::{Basis, Field};
 use crate::{Error, Mat2, Result, Vec2};
 use rayon::prelude::*;
@@ -40,9 +40,10 @@ pub(super) struct Data {
     basis: Basis,
     /// Position, then velocity.
     dofs: Vec<[f64; 4]>,
-    /// For each batch: rows of Π⁰ of position and velocity, rows of J by columns, and one row
-    /// that starts with the area inside the mapped edges. The identity has none.
-    polynomials: Vec<Lanes>,
+    /// For each batch: rows of Π⁰ of position and velocity, rows of J by columns, and
+    /// the area inside the mapped edges. The identity has none.
+    /// Each window has a vector, since the system would hand out one of full size page by page.
+    polynomials: Vec<Vec<Lanes>>,
     pub buckets: OnceLock<Buckets>,
 }
 
@@ -112,17 +113,10 @@ impl Placement {
     pub(crate) fn from_dofs(basis: &Basis, time: f64, dofs: Vec<[f64; 4]>) -> Result<Self> {
         let table = &**basis.map_table();
         let (tiling, length) = (&table.tiling, batch_length(table));
-        let mut polynomials = vec![Lanes::ZERO; tiling.batches.len() * length];
-        let lengths = tiling
-            .windows
-            .iter()
-            .map(|window| window.batches.len() * length);
-        let pieces = split(&mut polynomials, lengths)
-            .into_par_iter()
-            .zip(&tiling.windows);
-        let project = |(piece, window): (&mut [Lanes], &crate::space::tiling::Window)| {
+        let project = |window: &Window| {
+            let mut out = Vec::with_capacity(window.batches.len() * length);
             let (mut gathered, mut projected) = (Vec::with_capacity(512), Vec::new());
-            for (batch, out) in window.batches.clone().zip(piece.chunks_mut(length)) {
+            for batch in window.batches.clone() {
                 prefetch(&table.batches[batch].projections);
                 let gathered =
                     table.gather(batch, 4, |dof, column| dofs[dof][column], &mut gathered);
@@ -130,28 +124,28 @@ impl Placement {
                 table.project(batch, gathered, (projected, 4));
                 let (values, slopes) = projected.split_at(4 * tiling.monomials.size);
                 let (along, across) = slopes.split_at(4 * table.gradient_size);
-                out[..values.len()].copy_from_slice(values);
-                for (i, row) in out[values.len()..length - 4].chunks_mut(4).enumerate() {
-                    row.copy_from_slice(&[
-                        along[4 * i],
-                        along[4 * i + 1],
-                        across[4 * i],
-                        across[4 * i + 1],
-                    ]);
+                out.extend_from_slice(values);
+                for (along, across) in along.chunks_exact(4).zip(across.chunks_exact(4)) {
+                    out.extend([along[0], along[1], across[0], across[1]]);
                 }
-                out[length - 4] = by_nodes!(table, checked_area(table, batch, gathered, time))?;
+                out.push(by_nodes!(
+                    table,
+                    checked_area(table, batch, gathered, time)
+                )?);
             }
-            Ok(())
+            Ok(out)
         };
-        pieces
-            .map(project)
-            .collect::<Vec<Result<()>>>()
-            .into_iter()
-            .collect::<Result<()>>()?;
+        let polynomials: Vec<Result<_>> = tiling.windows.par_iter().map(project).collect();
+        let polynomials = polynomials.into_iter().collect::<Result<_>>()?;
         Ok(Self::from_parts(basis, time, dofs, polynomials))
     }
 
-    fn from_parts(basis: &Basis, time: f64, dofs: Vec<[f64; 4]>, polynomials: Vec<Lanes>) -> Self {
+    fn from_parts(
+        basis: &Basis,
+        time: f64,
+        dofs: Vec<[f64; 4]>,
+        polynomials: Vec<Vec<Lanes>>,
+    ) -> Self {
         let data = Data {
             basis: basis.map_basis(),
             dofs,
@@ -244,12 +238,10 @@ impl Placement {
     #[inline]
     pub(super) fn polynomials(&self, batch: usize) -> Option<(&[Lanes], &[Lanes], Lanes)> {
         let length = batch_length(self.table());
-        let all = self
-            .data
-            .polynomials
-            .get(batch * length..(batch + 1) * length)?;
-        let (values, slopes) = all[..length - 4].split_at(4 * self.table().tiling.monomials.size);
-        Some((values, slopes, all[length - 4]))
+        let (window, position) = self.table().tiling.batches[batch].place;
+        let all = &self.data.polynomials.get(window)?[position * length..][..length];
+        let (values, slopes) = all[..length - 1].split_at(4 * self.table().tiling.monomials.size);
+        Some((values, slopes, all[length - 1]))
     }
 
     /// The point with these reference coordinates, as the polynomials of a cell place it.
@@ -331,7 +323,7 @@ impl Placement {
 
 #[inline]
 fn batch_length(table: &Table) -> usize {
-    4 * (table.tiling.monomials.size + table.gradient_size + 1)
+    4 * (table.tiling.monomials.size + table.gradient_size) + 1
 }
 
 impl std::fmt::Debug for Placement {

@@ -133,7 +133,7 @@ pub(super) fn constrained(
     rows: &[usize],
 ) -> Result<SystemMatrix> {
     let mut matrix = SystemMatrix::new(&basis.sparsity()?.pattern, values);
-    matrix.coarse_space = Some(Arc::new(basis.clone()));
+    matrix.layout = Some(Arc::new(basis.clone()));
     rows.iter().for_each(|&row| matrix.isolate(row));
     matrix.equilibrate().map_err(|row| {
         Error::singular_system(format!("no term acts on {}", basis.describe(row)))

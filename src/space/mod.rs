@@ -2,12 +2,13 @@
 
 mod basis;
 mod cell;
-mod coarse;
+
 mod definition;
 mod dofs;
 mod enhanced;
 mod field;
 pub(crate) mod interpolation;
+mod layout;
 mod projector;
 pub(crate) mod quadrature;
 pub(crate) mod shape;

@@ -41,6 +41,8 @@ pub(crate) struct Window {
 pub(crate) struct Batch {
     pub cells: [usize; WIDTH],
     pub filled: usize,
+    /// Its window, and its number within that.
+    pub place: (usize, usize),
     pub centre: [Lanes; 2],
     /// The axes of the frames, by rows.
     pub axes: [Lanes; 4],
@@ -88,7 +90,7 @@ impl Tiling {
 
         let mut vertex_is_owned = vec![false; mesh.vertex_count()];
         let mut edge_is_owned = vec![false; mesh.edge_count()];
-        for (cells, batches) in groups().zip(batches) {
+        for (cells, mut batches) in groups().zip(batches) {
             let first = tiling.batches.len();
             let mut window = Window {
                 cells: cells.to_vec(),
@@ -105,7 +107,8 @@ impl Tiling {
                     }
                 }
             }
-            for (index, batch) in (first..).zip(&batches) {
+            for (index, batch) in (first..).zip(&mut batches) {
+                batch.place = (tiling.windows.len(), index - first);
                 for lane in 0..batch.filled {
                     tiling.places[batch.cells[lane]] = (index, lane);
                 }
@@ -173,6 +176,7 @@ impl Tiling {
             Batch {
                 cells,
                 filled: group.len(),
+                place: (0, 0),
                 centre: from_fn(|axis| Lanes::from_fn(|lane| frame(lane).centre[axis])),
                 axes: from_fn(|at| Lanes::from_fn(|lane| frame(lane).axes[(at / 2, at % 2)])),
                 area: points.iter().fold(Lanes::ZERO, |sum, point| sum + point[2]),

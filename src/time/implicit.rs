@@ -3,10 +3,10 @@
 use super::predictor::Predictor;
 use super::scheme::Tableau;
 use crate::assembly::cell_matrix::CellMatrix;
-use crate::assembly::conservation::Share;
+use crate::assembly::conservation::{Records, Share};
 use crate::linear::vector::{add_scaled, irregular, scale};
 use crate::motion::{AleMap, Placement, Solution};
-use crate::polynomial::lanes::Lanes;
+
 use crate::solve::newton::Task;
 use crate::solve::stages::{Coupling, Past, Regime, Stage};
 use crate::solve::statistics::timed;
@@ -22,7 +22,7 @@ pub(super) struct Level {
     /// f − K u and N, for the explicit half of the θ-scheme.
     forcing: Vec<f64>,
     rate: CellMatrix,
-    records: Vec<Lanes>,
+    records: Records,
 }
 
 pub(super) struct Stepper<'a> {
@@ -230,7 +230,7 @@ impl<'a> Stepper<'a> {
             if explicit > 0.0 {
                 add_scaled(known, explicit, &from.forcing);
             }
-            if from.records.is_empty() {
+            if from.records.iter().all(Vec::is_empty) {
                 continue;
             }
             // The θ-scheme has one defect for the step, which each end takes its share of.

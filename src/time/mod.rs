@@ -10,6 +10,7 @@ mod implicit;
 mod law;
 mod moving_system;
 mod predictor;
+mod recurrence;
 mod rock;
 mod scheme;
 mod spectrum;

@@ -9,11 +9,11 @@
 
 use super::MotionLaw;
 use crate::assembly::cell_matrix::CellMatrix;
-use crate::assembly::conservation::Share;
+use crate::assembly::conservation::{Records, Share};
 use crate::assembly::system::{Assembled, Request};
 use crate::form::mass;
 use crate::motion::{Placement, Solution};
-use crate::polynomial::lanes::Lanes;
+
 use crate::solve::newton::Task;
 use crate::solve::stages::{Coupling, Regime, Stage};
 use crate::solve::statistics::timed;
@@ -30,7 +30,7 @@ pub(super) struct Level {
     pub state: Vec<f64>,
     /// Without the conservation law's part, which depends on where the step starts.
     rate: Vec<f64>,
-    records: Vec<Lanes>,
+    records: Records,
 }
 
 impl Level {

@@ -1,5 +1,6 @@
 //! First guesses for the stages of a step, from the values at nearby times.
 
+use super::recurrence::Recurrence;
 use crate::linear::vector::{add_scaled, norm};
 use crate::polynomial::lagrange;
 use std::collections::VecDeque;
@@ -10,6 +11,7 @@ pub(super) struct Predictor {
     points: VecDeque<(f64, Vec<f64>)>,
     /// How many points would have predicted the latest step best. A rough history calls for few.
     count: usize,
+    recurrence: Recurrence,
     scratch: Vec<f64>,
 }
 
@@ -18,12 +20,18 @@ impl Predictor {
         Self {
             points: [(time, values.to_vec())].into(),
             count: 1,
+            recurrence: Recurrence::default(),
             scratch: Vec::new(),
         }
     }
 
     pub fn predict(&self, time: f64, out: &mut [f64]) {
-        self.extrapolate(time, self.count, out);
+        if !self
+            .recurrence
+            .predict(&evenly_before(&self.points, time), out)
+        {
+            self.extrapolate(time, self.count, out);
+        }
     }
 
     /// The next difference of this order, as a share of the first; zero while too little is known.
@@ -53,6 +61,17 @@ impl Predictor {
 
     /// Takes in the stages of a step.
     pub fn learn(&mut self, times: &[f64], stages: &[f64]) {
+        let mut states = evenly_before(&self.points, times[0]);
+        states.insert(0, stages);
+        states.truncate(if times.len() == 1 { usize::MAX } else { 0 });
+        self.recurrence.fit(&states);
+        if states.len() < 4 {
+            self.choose_count(times, stages);
+        }
+        self.remember(times, stages);
+    }
+
+    fn choose_count(&mut self, times: &[f64], stages: &[f64]) {
         let size = stages.len() / times.len();
         let (end, mut guess) = (
             &stages[stages.len() - size..],
@@ -75,6 +94,10 @@ impl Predictor {
             best
         };
         self.scratch = guess;
+    }
+
+    fn remember(&mut self, times: &[f64], stages: &[f64]) {
+        let size = stages.len() / times.len();
 
         let closeness = 0.05
             * (times[0] - self.nearest(times[0])[0].0)
@@ -122,4 +145,13 @@ impl Predictor {
             }
         }
     }
+}
+
+/// The latest states, the newest first, as far as they lead up to `time` in equal steps.
+fn evenly_before(points: &VecDeque<(f64, Vec<f64>)>, time: f64) -> Vec<&[f64]> {
+    let step = points.back().map_or(0.0, |last| time - last.0);
+    let is_even =
+        |(point, n): &(&(f64, _), u32)| (time - point.0 - f64::from(*n) * step).abs() < 1e-6 * step;
+    let even = points.iter().rev().zip(1..).take_while(is_even);
+    even.map(|(point, _)| &point.1[..]).collect()
 }

@@ -1,12 +1,13 @@
-//! The functions that are linear between vertices, as a coarse space for linear solvers.
+//! What linear solvers learn from the mesh: a coarse space, and an order of elimination.
 
 use super::Basis;
+use super::shape::Frame;
 use crate::Vec2;
-use crate::linear::CoarseSpace;
+use crate::linear::Layout;
 use nalgebra::{Matrix3, Vector3};
 use sprs::{CsMatI, TriMatI};
 
-impl CoarseSpace for Basis {
+impl Layout for Basis {
     /// A column for each component and vertex. Inside a cell, the vertex values stand for the
     /// linear function that fits them best.
     fn prolongation(&self) -> CsMatI<f64, u32, usize> {
@@ -53,4 +54,60 @@ impl CoarseSpace for Basis {
         }
         entries.to_csr()
     }
+
+    /// Nested dissection: the cells are halved again and again, and the unknowns on each cut come
+    /// after those of both halves.
+    fn elimination_order(&self) -> Vec<usize> {
+        let tiling = self.tiling();
+        let piece = |(cell, frame): (usize, &Frame)| Piece {
+            cell,
+            centre: frame.centre,
+            widths: frame.axes.abs().column_sum(),
+            path: 0,
+        };
+        let mut pieces: Vec<Piece> = tiling.frames.iter().enumerate().map(piece).collect();
+        dissect(&mut pieces, 1 << 31);
+        let mut spans = vec![(u32::MAX, 0); self.dof_count()];
+        for Piece { cell, path, .. } in pieces {
+            let (batch, lane) = tiling.places[cell];
+            for dof in self.lane_dofs(batch, lane) {
+                spans[dof] = (spans[dof].0.min(path), spans[dof].1.max(path));
+            }
+        }
+        let key = |(dof, &(first, last)): (usize, &(u32, u32))| {
+            let below = u32::MAX
+                .checked_shr((first ^ last).leading_zeros())
+                .unwrap_or(0);
+            (first | below, below, first, last, dof)
+        };
+        let mut keys: Vec<_> = spans.iter().enumerate().map(key).collect();
+        keys.sort_unstable();
+        keys.into_iter().map(|key| key.4).collect()
+    }
+}
+
+struct Piece {
+    cell: usize,
+    centre: Vec2,
+    widths: Vec2,
+    /// A bit for each cut, which says on which side the cell lies.
+    path: u32,
+}
+
+fn dissect(pieces: &mut [Piece], bit: u32) {
+    if pieces.len() < 2 {
+        return;
+    }
+    let (mut low, mut high, mut widths) = (pieces[0].centre, pieces[0].centre, Vec2::zeros());
+    for piece in &*pieces {
+        (low, high) = (low.inf(&piece.centre), high.sup(&piece.centre));
+        widths += piece.widths;
+    }
+    // The shortest cut runs across the direction that holds the most cells.
+    let (axis, half) = ((high - low).component_div(&widths).imax(), pieces.len() / 2);
+    pieces.select_nth_unstable_by(half, |a, b| a.centre[axis].total_cmp(&b.centre[axis]));
+    let (first, second) = pieces.split_at_mut(half);
+    second.iter_mut().for_each(|piece| piece.path |= bit);
+    dissect(first, bit >> 1);
+    dissect(second, bit >> 1);
 }
