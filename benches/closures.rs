@@ -3,7 +3,6 @@
 mod support;
 
 use alevem::prelude::*;
-use alevem::problems::conforming_basis;
 use std::time::Instant;
 
 /// ∫ ∇u·∇v − u x·∇v + (1 + x) u v, through the trait.
@@ -29,7 +28,7 @@ fn main() -> Result<()> {
         " k  built-in ms  closure / built-in  trait / built-in  closure / built-in, diffusion alone"
     );
     for degree in 1..=3 {
-        let basis = conforming_basis(&mesh, degree)?;
+        let basis = Basis::conforming(&mesh, degree)?;
         let placement = Prescribed::fixed(|x| x + 0.1 * x[0] * x[1] * x).place(&basis, 0.0)?;
         let assembler = Assembler::new(&basis).placed(&placement);
         let round = || -> Result<[f64; 5]> {

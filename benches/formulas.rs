@@ -10,7 +10,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use alevem::prelude::*;
-use alevem::problems::{conforming_basis, convection_diffusion};
+use alevem::problems::convection_diffusion;
 use serde_json::{Value, json};
 
 const CELLS: usize = 800;
@@ -101,7 +101,7 @@ fn solve_in_rust(case: usize, degree: usize) -> Result<(), Box<dyn Error>> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
     let mesh = pool.install(|| Mesh::square(CELLS))?;
     let clock = Instant::now();
-    let errors = pool.install(|| CASES[case].2(&conforming_basis(&mesh, degree)?))?;
+    let errors = pool.install(|| CASES[case].2(&Basis::conforming(&mesh, degree)?))?;
     let total = clock.elapsed().as_secs_f64();
     println!(
         "{}",

@@ -15,7 +15,7 @@ use support::{STEPS, common_work, per_step, quickest};
 fn measure(cells: usize, threads: usize, steps: usize) -> Result<()> {
     let study = common_work(3)
         .steps(steps)
-        .end(0.01 * steps as f64 / STEPS as f64);
+        .duration(0.01 * steps as f64 / STEPS as f64);
     let report = quickest(&study, &Mesh::square(cells)?, threads, 1)?;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status.lines().find_map(|line| {

@@ -10,7 +10,7 @@ const MOST_STEPS: usize = 600;
 
 fn main() -> Result<()> {
     // Its Dirichlet data and its map both change quickly.
-    let study = Study::new(Case::Oscillating).degree(3).end(0.05);
+    let study = Study::new(Case::Oscillating).degree(3).duration(0.05);
     let mesh = Mesh::square(200)?;
     let converged = study
         .clone()

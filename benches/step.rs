@@ -2,7 +2,6 @@
 #![allow(missing_docs, reason = "criterion's macros write the items")]
 
 use alevem::prelude::*;
-use alevem::problems::conforming_basis;
 use criterion::{Criterion, criterion_group, criterion_main};
 
 fn phases(criterion: &mut Criterion) {
@@ -10,8 +9,8 @@ fn phases(criterion: &mut Criterion) {
     let map = Prescribed::new(|x, y, t| [x + 0.1 * t.sin() * y * y, y + 0.1 * t.sin() * x * y]);
     for degree in 1..=3 {
         let set_up = || {
-            conforming_basis(&mesh, degree)
-                .and_then(|basis| basis.matrix_entries().map(|_| basis))
+            Basis::conforming(&mesh, degree)
+                .and_then(|basis| basis.matrix_entry_count().map(|_| basis))
                 .unwrap()
         };
         criterion.bench_function(&format!("set-up/{degree}"), |bencher| bencher.iter(set_up));
@@ -28,7 +27,7 @@ fn phases(criterion: &mut Criterion) {
         let evolution = Evolution::new(equation, map.clone(), |p| p.x[0].sin()).unwrap();
         let mut evolution = evolution.scheme(Scheme::Theta(0.5)).time_step(5e-4);
         criterion.bench_function(&format!("step/{degree}"), |bencher| {
-            bencher.iter(|| evolution.step(1e3).unwrap())
+            bencher.iter(|| evolution.step_towards(1e3).unwrap())
         });
     }
 }

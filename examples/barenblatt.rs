@@ -2,7 +2,7 @@
 //! The first two columns are errors in the pressure ρᵐ/m; `l1` is that of ρ itself.
 
 use alevem::prelude::*;
-use alevem::problems::{PorousMedium, conforming_basis};
+use alevem::problems::PorousMedium;
 
 /// From a radius of ½ and a height of 1. `front` is the mean error of the radius.
 fn solve(basis: &Basis, m: f64) -> Result<Errors> {
@@ -29,7 +29,7 @@ pub fn study(m: f64, degrees: &[usize], sizes: [usize; 3]) -> Result<()> {
     for &degree in degrees {
         for cells in sizes {
             table.push(solve(
-                &conforming_basis(&Mesh::disc(0.5, cells)?, degree)?,
+                &Basis::conforming(&Mesh::disc(0.5, cells)?, degree)?,
                 m,
             )?);
         }

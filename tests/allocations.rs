@@ -25,7 +25,7 @@ fn allocations_in_a_step(side: usize, scheme: Scheme) -> Result<usize> {
     let mut fewest = usize::MAX;
     for _ in 0..8 {
         let region = Region::new(ALLOCATOR);
-        run.step(1.0)?;
+        run.step_towards(1.0)?;
         fewest = fewest.min(region.change().allocations + region.change().reallocations);
     }
     Ok(fewest)

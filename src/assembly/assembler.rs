@@ -1,5 +1,6 @@
 //! Matrices and vectors of single forms.
 
+use super::cell_matrix::CellMatrix;
 use super::system::{Assembled, Request};
 use super::terms::{Bilinear, Linear, Term, Terms};
 use crate::form::{BilinearForm, LinearForm};
@@ -31,9 +32,13 @@ pub struct Assembler {
 impl Assembler {
     /// Assembles on the whole reference mesh, at time 0.
     pub fn new(basis: &Basis) -> Self {
+        Self::on(basis, &Placement::identity(basis, 0.0))
+    }
+
+    pub(crate) fn on(basis: &Basis, placement: &Placement) -> Self {
         Self {
             basis: basis.clone(),
-            placement: Placement::identity(basis, 0.0),
+            placement: placement.clone(),
             cells: None,
         }
     }
@@ -56,13 +61,16 @@ impl Assembler {
     }
 
     /// The matrix of a bilinear form, in compressed rows.
-    pub fn matrix(&self, mut form: impl BilinearForm) -> Result<CsMat<f64>> {
-        form.prepare(self.basis.mesh())?;
-        let assembled = self.assemble(Box::new(Bilinear(form)), true)?;
+    pub fn matrix(&self, form: impl BilinearForm) -> Result<CsMat<f64>> {
         let pattern = &self.basis.sparsity()?.pattern;
         let mut values = vec![0.0; pattern.columns.len()];
-        assembled.operator.add_to(&mut values, 1.0);
+        self.cell_matrix(form)?.add_to(&mut values, 1.0);
         Ok(pattern.to_csr(values))
+    }
+
+    pub(crate) fn cell_matrix(&self, mut form: impl BilinearForm) -> Result<CellMatrix> {
+        form.prepare(self.basis.mesh())?;
+        Ok(self.assemble(Box::new(Bilinear(form)), true)?.operator)
     }
 
     /// The vector of a linear form.

@@ -231,7 +231,7 @@ impl<'a> Load<'a> {
 
     /// Adds `vector` · ∇v.
     #[inline(always)]
-    pub fn flux(&mut self, vector: Vec2) {
+    pub fn flux_source(&mut self, vector: Vec2) {
         self.add(1, [vector.x, vector.y]);
     }
 

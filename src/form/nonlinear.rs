@@ -189,7 +189,7 @@ where
             let mut load = Load { channels, context };
             let mut load = load.component(test);
             load.source(remainder[0]);
-            load.flux(Vec2::new(remainder[1], remainder[2]));
+            load.flux_source(Vec2::new(remainder[1], remainder[2]));
         }
     }
 }

@@ -56,6 +56,6 @@ pub fn source<V: Values>(density: impl Fn(&Point) -> V + Send + Sync) -> Form<im
 pub fn flux_source(flux: impl Fn(&Point) -> Vec2 + Send + Sync) -> Form<impl LinearForm> {
     terms(
         #[inline(always)]
-        move |at, load| load.flux(flux(at)),
+        move |at, load| load.flux_source(flux(at)),
     )
 }

@@ -40,7 +40,8 @@ pub trait BilinearForm: Send + Sync {
     /// Adds the integrand at a point of the boundary. By default there is none.
     fn add_on_boundary(&self, _at: &Point, _integrand: &mut Integrand<'_>) {}
 
-    /// Looks up whatever the form needs in the mesh, once before it is assembled.
+    /// Looks up whatever the form needs in a mesh, before it is assembled there.
+    /// It may be called again with another.
     fn prepare(&mut self, _mesh: &Mesh) -> Result<()> {
         Ok(())
     }
@@ -81,7 +82,8 @@ pub trait LinearForm: Send + Sync {
     /// Adds the integrand at a point of the boundary. By default there is none.
     fn add_on_boundary(&self, _at: &Point, _load: &mut Load<'_>) {}
 
-    /// Looks up whatever the form needs in the mesh, once before it is assembled.
+    /// Looks up whatever the form needs in a mesh, before it is assembled there.
+    /// It may be called again with another.
     fn prepare(&mut self, _mesh: &Mesh) -> Result<()> {
         Ok(())
     }
@@ -124,7 +126,8 @@ pub trait NonlinearForm: Send + Sync {
     /// Adds the linearisation at a point of the boundary. By default there is none.
     fn add_on_boundary(&self, _at: &Point, _terms: &mut Linearisation<'_>) {}
 
-    /// Looks up whatever the form needs in the mesh, once before it is assembled.
+    /// Looks up whatever the form needs in a mesh, before it is assembled there.
+    /// It may be called again with another.
     fn prepare(&mut self, _mesh: &Mesh) -> Result<()> {
         Ok(())
     }
@@ -134,3 +137,27 @@ pub trait NonlinearForm: Send + Sync {
         false
     }
 }
+
+/// A form that is chosen at run time costs one dynamic call at each point.
+macro_rules! boxed {
+    ($($form:ident $terms:ident),*) => {$(
+        impl<F: $form + ?Sized> $form for Box<F> {
+            fn add_to(&self, at: &Point, terms: &mut $terms<'_>) {
+                (**self).add_to(at, terms);
+            }
+
+            fn add_on_boundary(&self, at: &Point, terms: &mut $terms<'_>) {
+                (**self).add_on_boundary(at, terms);
+            }
+
+            fn prepare(&mut self, mesh: &Mesh) -> Result<()> {
+                (**self).prepare(mesh)
+            }
+
+            fn is_constant(&self) -> bool {
+                (**self).is_constant()
+            }
+        }
+    )*};
+}
+boxed!(BilinearForm Integrand, LinearForm Load, NonlinearForm Linearisation);

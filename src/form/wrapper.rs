@@ -18,7 +18,7 @@ use std::ops::{Add, Mul, Neg, Range, Sub};
 /// use alevem::prelude::*;
 ///
 /// let assembler = Assembler::new(&Basis::new(&Mesh::square(10)?, Conforming::<1>)?);
-/// let matrix = assembler.matrix(5.0 * mass() - mass() * 2.0 + diffusion())?;
+/// let matrix = assembler.matrix(-mass() + 6.0 * mass() - mass() * 2.0 + diffusion())?;
 /// assert!((matrix.data().iter().sum::<f64>() - 3.0).abs() < 1e-12);
 /// # Ok::<(), Error>(())
 /// ```
@@ -27,7 +27,7 @@ use std::ops::{Add, Mul, Neg, Range, Sub};
 pub struct Form<F>(pub(super) F);
 
 impl<F> Form<F> {
-    /// Wraps a form of your own.
+    /// Wraps a form of your own; [`BilinearForm`](super::BilinearForm) has an example.
     pub fn new(form: F) -> Self {
         Self(form)
     }
@@ -126,8 +126,10 @@ impl<F> Form<F> {
     /// # use alevem::prelude::*;
     /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [4, 4])?;
     /// # let assembler = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?);
-    /// let classical = assembler.matrix(mass().stabilised(alevem::form::DofiDofi))?;
-    /// assert!(classical.diag().data()[0] > assembler.matrix(mass())?.diag().data()[0]);
+    /// // Each of these 16 squares has h² = 1/8, and a function there is a plane plus an hourglass.
+    /// let classical = mass().stabilised(alevem::form::DofiDofi);
+    /// let added = assembler.matrix(classical - mass().unstabilised())?.diag();
+    /// assert!((added.data().iter().sum::<f64>() - 16.0 / 8.0).abs() < 1e-12);
     /// # Ok::<(), Error>(())
     /// ```
     pub fn stabilised<S: Stabilisation>(self, stabilisation: S) -> Form<Stabilised<F, S>> {

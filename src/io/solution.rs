@@ -8,7 +8,7 @@ use crate::Result;
 use crate::motion::Solution;
 
 impl Solution {
-    /// Writes [`Frame::of_solution`] as a `.vtu` file, or its first component as a `.png` or
+    /// Writes [`Frame::from_solution`] as a `.vtu` file, or its first component as a `.png` or
     /// `.svg` picture, replacing any earlier file.
     ///
     /// ```
@@ -23,8 +23,8 @@ impl Solution {
     /// ```
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         match extension(path.as_ref(), &["vtu", "png", "svg"])? {
-            "vtu" => Frame::of_solution(self)?.write(path),
-            _ => Picture::new().write(&Frame::of_solution(self)?, path),
+            "vtu" => Frame::from_solution(self)?.write(path),
+            _ => Picture::new().write(&Frame::from_solution(self)?, path),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The default solver, which uses the cheapest preconditioner that works.
 
 use super::cholesky::Cholesky;
+use super::solver::require_prepared;
 use super::two_level::TwoLevel;
 use super::{Direct, LinearSolver, SystemMatrix};
 use crate::Result;
@@ -24,6 +25,9 @@ use crate::Result;
 pub struct Automatic {
     largest_factor: usize,
     method: Method,
+    /// The size of the matrices that `method` was chosen for, and how many it has been given.
+    size: usize,
+    served: usize,
     factorisations: usize,
 }
 
@@ -48,6 +52,8 @@ impl Automatic {
         Self {
             largest_factor: unknowns,
             method: Method::Undecided,
+            size: 0,
+            served: 0,
             factorisations: 0,
         }
     }
@@ -62,12 +68,12 @@ impl Automatic {
             Method::Cholesky(_) => Method::Lu(Box::default()),
             Method::Lu(_) => return false,
         };
+        self.served = 0;
         true
     }
-}
 
-impl LinearSolver for Automatic {
-    fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()> {
+    /// Takes the first method from the present one on that suits the matrix.
+    fn settle(&mut self, matrix: &SystemMatrix) -> Result<()> {
         self.factorisations += 1;
         loop {
             let is_ready = match &mut self.method {
@@ -82,8 +88,23 @@ impl LinearSolver for Automatic {
             self.advance(matrix);
         }
     }
+}
+
+impl LinearSolver for Automatic {
+    fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()> {
+        // What called for LU, such as one long step, may have passed.
+        let may_recover = matches!(self.method, Method::Lu(_))
+            && self.served >= 3
+            && matrix.has_positive_diagonal();
+        if may_recover || self.size != matrix.size() {
+            (self.method, self.size) = (Method::Undecided, matrix.size());
+        }
+        self.served += 1;
+        self.settle(matrix)
+    }
 
     fn apply(&mut self, matrix: &SystemMatrix, vector: &mut [f64]) -> Result<()> {
+        require_prepared(self.size, matrix, vector)?;
         match &mut self.method {
             Method::Undecided => {}
             Method::TwoLevel(levels) => levels.apply(matrix, vector),
@@ -96,7 +117,7 @@ impl LinearSolver for Automatic {
     fn strengthen(&mut self, matrix: &SystemMatrix) -> Result<bool> {
         let has_advanced = self.advance(matrix);
         if has_advanced {
-            self.prepare(matrix)?;
+            self.settle(matrix)?;
         }
         Ok(has_advanced)
     }

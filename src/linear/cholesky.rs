@@ -56,7 +56,7 @@ impl Cholesky {
         let Analysed {
             symbolic, triangle, ..
         } = self.0.insert(analysed);
-        // A diagonal matrix has no supernodes to speak of, and is left to LU.
+        // The analysis asks for both.
         let (SymbolicCholeskyRaw::Supernodal(supernodes), Some(order)) =
             (symbolic.raw(), symbolic.perm())
         else {

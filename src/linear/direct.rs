@@ -1,5 +1,6 @@
 //! Sparse LU.
 
+use super::solver::require_prepared;
 use super::{LinearSolver, Pattern, SystemMatrix};
 use crate::{Error, Result};
 use faer::MatMut;
@@ -43,6 +44,8 @@ impl LinearSolver for Direct {
         let rescale = |vector: &mut [f64]| {
             std::iter::zip(vector, &matrix.scales).for_each(|(entry, scale)| *entry *= scale);
         };
+        let prepared = self.analysis.as_ref().filter(|_| self.factor.is_some());
+        require_prepared(prepared.map_or(0, |own| own.0.size()), matrix, vector)?;
         if let Some(factor) = &self.factor {
             rescale(vector);
             factor.solve_in_place(MatMut::from_column_major_slice_mut(

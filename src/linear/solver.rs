@@ -1,7 +1,7 @@
 //! The trait that linear solvers implement.
 
 use super::SystemMatrix;
-use crate::Result;
+use crate::{Error, Result};
 
 /// An exact or approximate inverse of a sparse matrix.
 ///
@@ -34,7 +34,7 @@ use crate::Result;
 /// # Ok::<(), Error>(())
 /// ```
 pub trait LinearSolver: Send {
-    /// Takes note of a new matrix. Work done for an earlier one may be kept, if its size is equal.
+    /// Takes note of a new matrix. It may differ from the last in size and pattern too.
     fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()>;
 
     /// Replaces `vector` by an approximation of `matrix⁻¹ vector`, for the matrix last prepared.
@@ -60,4 +60,42 @@ pub trait LinearSolver: Send {
     fn factorisations(&self) -> usize {
         0
     }
+}
+
+impl<S: LinearSolver + ?Sized> LinearSolver for Box<S> {
+    fn prepare(&mut self, matrix: &SystemMatrix) -> Result<()> {
+        (**self).prepare(matrix)
+    }
+
+    fn apply(&mut self, matrix: &SystemMatrix, vector: &mut [f64]) -> Result<()> {
+        (**self).apply(matrix, vector)
+    }
+
+    fn strengthen(&mut self, matrix: &SystemMatrix) -> Result<bool> {
+        (**self).strengthen(matrix)
+    }
+
+    fn cost(&self) -> usize {
+        (**self).cost()
+    }
+
+    fn patience(&self) -> usize {
+        (**self).patience()
+    }
+
+    fn factorisations(&self) -> usize {
+        (**self).factorisations()
+    }
+}
+
+/// Refuses a matrix or a vector of another size than was prepared.
+pub(super) fn require_prepared(size: usize, matrix: &SystemMatrix, vector: &[f64]) -> Result<()> {
+    if [matrix.size(), vector.len()] == [size; 2] {
+        return Ok(());
+    }
+    Err(Error::invalid_input(format!(
+        "the solver was prepared for {size} unknowns, but is applied to a matrix with {} and a vector with {}",
+        matrix.size(),
+        vector.len()
+    )))
 }

@@ -15,7 +15,7 @@ use crate::Vec2;
 /// assert_eq!((quality.largest_diameter, quality.smallest_edge_ratio), (5.0, 0.6));
 /// # Ok::<(), alevem::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Quality {
     /// The largest diameter of a cell: the mesh size h.

@@ -37,7 +37,7 @@ use topology::Topology;
 /// A mesh is always valid: [`MeshBuilder`] repairs or refuses its input. Cells run
 /// counter-clockwise and keep the order of the input. Cloning is cheap.
 ///
-/// Methods that take the number of a cell or an edge panic if it is out of range, as slices do.
+/// Methods that take the number of a cell or an edge may panic if it is out of range, as slices do.
 ///
 /// ```
 /// use alevem::{Vec2, mesh::Mesh};

@@ -15,7 +15,7 @@ use crate::{Error, Result, Vec2};
 /// assert_eq!(mesh.boundary(Boundary::All)?.len(), 10);
 /// # Ok::<(), alevem::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Boundary {
     /// Every boundary edge.

@@ -27,7 +27,7 @@ use std::sync::Arc;
 /// assert!((area - 1f64.exp()).abs() < 1e-13);
 /// # Ok::<(), Error>(())
 /// ```
-pub trait AleMap {
+pub trait AleMap: Send {
     /// The position and the velocity of the mesh at a time. Times come in no fixed order: stages
     /// lie ahead, and a rejected step goes back.
     fn place(&mut self, basis: &Basis, time: f64) -> Result<Placement>;

@@ -4,6 +4,8 @@ use crate::space::Field;
 use crate::{Error, Mat2, Vec2};
 
 /// A point of the moving domain: the argument of every coefficient, source and datum.
+///
+/// Changing `x` in a copy does not move it within a field; [`Placement::locate`](super::Placement::locate) finds another point.
 #[derive(Clone, Copy, Debug)]
 pub struct Point {
     /// The physical position: Π⁰ of the map inside a cell, and the map itself on an edge.
@@ -12,7 +14,8 @@ pub struct Point {
     pub reference: Vec2,
     /// The time.
     pub t: f64,
-    /// The velocity of the mesh.
+    /// The velocity of the mesh. In a `FreeBoundary` it follows from the solution, so it is zero
+    /// in what comes before: Dirichlet data, the mass form and the motion law.
     pub mesh_velocity: Vec2,
     /// The outward unit normal on the boundary, and zero inside a cell.
     pub normal: Vec2,
@@ -94,7 +97,10 @@ impl Field {
     #[inline]
     pub fn evaluate(&self, component: usize, at: &Point) -> (f64, Vec2) {
         let basis = self.basis();
-        if basis.tiling().fingerprint != at.mesh || component >= basis.component_count() {
+        if basis.tiling().fingerprint != at.mesh
+            || component >= basis.component_count()
+            || at.cell >= basis.tiling().places.len()
+        {
             return (f64::NAN, Vec2::repeat(f64::NAN));
         }
         let [value, along, across] = self.jet(component, at.cell, at.local);

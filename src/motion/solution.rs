@@ -112,7 +112,7 @@ impl Solution {
     /// The flux that enters each component on the edges that a
     /// [`MotionLaw`](crate::time::MotionLaw) names, if this is a state of its run. It balances the
     /// discrete equation, and is (K∇u − b u) · n: what the wall's own motion sweeps in is left out.
-    pub fn flux(&self) -> Option<&Field> {
+    pub fn front_flux(&self) -> Option<&Field> {
         self.flux.as_ref()
     }
 

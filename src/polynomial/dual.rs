@@ -30,7 +30,7 @@ impl<const N: usize> Dual<N> {
 
     /// Applies a function of your own, given its value and its derivative at [`Self::value`].
     #[inline(always)]
-    pub fn apply(self, value: f64, slope: f64) -> Self {
+    pub fn chain(self, value: f64, slope: f64) -> Self {
         Self::with(value, |i, k| carry(slope, self.slopes[i][k]))
     }
 
@@ -43,8 +43,8 @@ impl<const N: usize> Dual<N> {
     }
 
     #[inline(always)]
-    fn chain(self, value: f64, slope: f64, _curvature: f64) -> Self {
-        self.apply(value, slope)
+    fn compose(self, value: f64, slope: f64, _curvature: f64) -> Self {
+        self.chain(value, slope)
     }
 
     #[inline(always)]

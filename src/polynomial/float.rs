@@ -1,6 +1,6 @@
 //! Arithmetic and `num_traits::Float` for a number that carries derivatives.
 
-/// The type needs `constant`, `value`, `scaled`, `plus`, `times` and `chain(f, f', f'')`.
+/// The type needs `constant`, `value`, `scaled`, `plus`, `times` and `compose(f, f', f'')`.
 macro_rules! differentiable {
     ([$($generics:tt)*] $number:ty) => {
         impl<$($generics)*> $number {
@@ -10,7 +10,7 @@ macro_rules! differentiable {
                 let term = |factor: f64, power: f64| {
                     if factor == 0.0 { 0.0 } else { factor * self.value().powf(power) }
                 };
-                self.chain(
+                self.compose(
                     term(1.0, power),
                     term(power, power - 1.0),
                     term(power * (power - 1.0), power - 2.0),
@@ -141,7 +141,7 @@ macro_rules! differentiable {
                     let power = power.saturating_sub(less);
                     if factor == 0.0 { 0.0 } else { factor * self.value().powi(power) }
                 };
-                self.chain(term(1.0, 0), term(n, 1), term(n * (n - 1.0), 2))
+                self.compose(term(1.0, 0), term(n, 1), term(n * (n - 1.0), 2))
             }
             fn powf(self, power: Self) -> Self {
                 if power.is_constant() { self.pow(power.value()) } else { (self.ln() * power).exp() }
@@ -167,7 +167,7 @@ macro_rules! differentiable {
             fn atan2(self, x: Self) -> Self {
                 // Either quotient has the angle's derivatives; take the one that is bounded.
                 let angle = if x.abs() >= self.abs() { (self / x).atan() } else { -(x / self).atan() };
-                angle.chain(self.value().atan2(x.value()), 1.0, 0.0)
+                angle.compose(self.value().atan2(x.value()), 1.0, 0.0)
             }
             fn sin_cos(self) -> (Self, Self) {
                 (self.sin(), self.cos())
@@ -221,7 +221,7 @@ macro_rules! differentiable {
         fn $name(self) -> Self {
             let $x = self.value();
             let $f = $x.$name();
-            self.chain($f, $first, $second)
+            self.compose($f, $first, $second)
         }
     )*};
 }

@@ -11,6 +11,5 @@ mod taylor;
 
 pub use degree::{Degree, Supported};
 pub use dual::{Dual, DualVector};
-pub use rules::Rule;
-pub(crate) use rules::{lagrange, lagrange_slope, legendre};
+pub(crate) use rules::{Rule, lagrange, lagrange_slope, legendre};
 pub use taylor::Taylor;

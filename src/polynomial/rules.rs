@@ -3,15 +3,8 @@
 use std::f64::consts::PI;
 
 /// A quadrature rule on [0, 1], with its points in ascending order.
-///
-/// ```
-/// use alevem::polynomial::Rule;
-///
-/// let integral: f64 = Rule::gauss(3).iter().map(|(s, weight)| weight * s.powi(5)).sum();
-/// alevem::approx::assert_relative_eq!(integral, 1.0 / 6.0, epsilon = 1e-15);
-/// ```
 #[derive(Clone, Debug)]
-pub struct Rule {
+pub(crate) struct Rule {
     points: Vec<f64>,
     weights: Vec<f64>,
 }

@@ -81,6 +81,11 @@ impl Taylor {
     }
 
     #[inline(always)]
+    fn compose(self, value: f64, slope: f64, curvature: f64) -> Self {
+        self.chain(value, slope, curvature)
+    }
+
+    #[inline(always)]
     fn constant(value: f64) -> Self {
         // Adding −0 changes no number, so the optimiser drops the sums with a constant.
         Self {

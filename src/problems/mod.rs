@@ -13,4 +13,4 @@ mod transport_cases;
 pub use convection_diffusion::convection_diffusion;
 pub use flow::{navier_stokes, stokes};
 pub use porous::PorousMedium;
-pub use study::{Case, Report, Study, conforming_basis};
+pub use study::{Case, Report, Study};

@@ -47,13 +47,13 @@ pub(super) fn run(study: &Study, mesh: &Mesh, progress: &mut dyn FnMut(f64)) -> 
     }
     let mass = |rho: &Solution| rho.integrate(|at| rho.value(at));
     let initial_mass = mass(run.solution())?;
-    let solution = run.run_with(start + study.end, |run| {
-        progress(((run.solution().time() - start) / study.end).min(1.0));
+    let solution = run.run_with(start + study.duration, |run| {
+        progress(((run.solution().time() - start) / study.duration).min(1.0));
         Ok(ControlFlow::Continue(()))
     })?;
 
     let errors = if is_dome {
-        let dome = Dome::at(study.end);
+        let dome = Dome::at(study.duration);
         measure(&solution, |square| dome.density(square), dome.front())?
     } else {
         let growth = (solution.time() / START).sqrt();

@@ -68,6 +68,12 @@ impl Case {
     }
 }
 
+impl std::fmt::Display for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
 impl std::str::FromStr for Case {
     type Err = Error;
 
@@ -95,7 +101,7 @@ pub struct Study {
     pub(super) scheme: Option<String>,
     pub(super) steps: Option<usize>,
     pub(super) tolerance: Option<f64>,
-    pub(super) end: f64,
+    pub(super) duration: f64,
     pub(super) paper: bool,
 }
 
@@ -126,7 +132,7 @@ impl Study {
             scheme: None,
             steps: None,
             tolerance: None,
-            end: DURATION,
+            duration: DURATION,
             paper: false,
         }
     }
@@ -161,8 +167,8 @@ impl Study {
     }
 
     /// Stops after this time instead of 0.01. The problem stays the same.
-    pub fn end(self, end: f64) -> Self {
-        Self { end, ..self }
+    pub fn duration(self, duration: f64) -> Self {
+        Self { duration, ..self }
     }
 
     /// Uses the discretisation and the step counts of Wells (2024).
@@ -180,10 +186,10 @@ impl Study {
 
     /// Runs on a mesh, telling `progress` after each step what share of the time has passed.
     pub fn run(&self, mesh: &Mesh, mut progress: impl FnMut(f64)) -> Result<Report> {
-        if !(self.end > 0.0 && self.end.is_finite()) {
+        if !(self.duration > 0.0 && self.duration.is_finite()) {
             return Err(Error::invalid_input(format!(
-                "the end time must be positive, not {}",
-                self.end
+                "the duration must be positive, not {}",
+                self.duration
             )));
         }
         if self.steps == Some(0) {
@@ -203,7 +209,7 @@ impl Study {
     /// The fixed step, if there is one. `paper_steps` is the paper's count for the usual duration.
     pub(super) fn time_step(&self, paper_steps: f64) -> Option<f64> {
         match self.steps {
-            Some(steps) => Some(self.end / steps as f64),
+            Some(steps) => Some(self.duration / steps as f64),
             None => (self.paper && self.tolerance.is_none())
                 .then(|| DURATION / paper_steps.round().max(1.0)),
         }
@@ -212,32 +218,8 @@ impl Study {
     /// The basis with its sparsity pattern, and the time that they took.
     pub(super) fn set_up(&self, mesh: &Mesh) -> Result<(Basis, Duration)> {
         let start = Instant::now();
-        let basis = conforming_basis(mesh, self.degree)?;
-        basis.matrix_entries()?;
+        let basis = Basis::conforming(mesh, self.degree)?;
+        basis.matrix_entry_count()?;
         Ok((basis, start.elapsed()))
-    }
-}
-
-/// The basis of [`Conforming`] for a degree that is known only at run time.
-///
-/// ```
-/// # use alevem::prelude::*;
-/// use alevem::problems::conforming_basis;
-///
-/// assert_eq!(conforming_basis(&Mesh::square(10)?, 3)?.degree(), 3);
-/// assert!(conforming_basis(&Mesh::square(10)?, 7).is_err());
-/// # Ok::<(), Error>(())
-/// ```
-pub fn conforming_basis(mesh: &Mesh, degree: usize) -> Result<Basis> {
-    match degree {
-        1 => Basis::new(mesh, Conforming::<1>),
-        2 => Basis::new(mesh, Conforming::<2>),
-        3 => Basis::new(mesh, Conforming::<3>),
-        4 => Basis::new(mesh, Conforming::<4>),
-        5 => Basis::new(mesh, Conforming::<5>),
-        6 => Basis::new(mesh, Conforming::<6>),
-        _ => Err(Error::invalid_input(format!(
-            "the degree must be from 1 to 6, not {degree}"
-        ))),
     }
 }

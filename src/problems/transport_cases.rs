@@ -91,8 +91,8 @@ impl Experiment<'_> {
         } else if let Some(tolerance) = study.tolerance {
             evolution = evolution.tolerance(tolerance);
         }
-        let solution = evolution.run_with(study.end, |run| {
-            (self.progress)(run.solution().time() / study.end);
+        let solution = evolution.run_with(study.duration, |run| {
+            (self.progress)(run.solution().time() / study.duration);
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(Report {

@@ -32,8 +32,8 @@ impl<'a> Equation<'a> {
     /// u = g for one component only, as on a slip wall.
     pub fn dirichlet_component(
         self,
-        component: usize,
         part: impl Into<Boundary>,
+        component: usize,
         g: impl Fn(&Point) -> f64 + Send + Sync + 'a,
     ) -> Self {
         self.amend(|equation| {

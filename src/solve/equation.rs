@@ -4,7 +4,7 @@ use super::Solver;
 use crate::assembly::constraints::{Data, Dirichlet};
 use crate::assembly::terms::{Bilinear, Linear, Nonlinear, Terms};
 use crate::form::{self, BilinearForm, LinearForm, NonlinearForm};
-use crate::motion::{AleMap, Identity, Point, Solution};
+use crate::motion::{Placement, Point, Solution};
 use crate::space::{Basis, Values};
 use crate::{Error, Result};
 
@@ -160,14 +160,13 @@ impl<'a> Equation<'a> {
 
     /// The steady solution on the reference mesh.
     pub fn solve(&self) -> Result<Solution> {
-        self.solve_on(Identity)
+        self.solve_on(&Placement::identity(&self.basis, 0.0))
     }
 
-    /// The steady solution on the mesh where a map has it at time 0.
-    /// For another time, or for many solves, use a [`Solver`].
-    pub fn solve_on(&self, mut map: impl AleMap) -> Result<Solution> {
-        self.validate()?;
-        Solver::new().solve(self, &map.place(&self.basis, 0.0)?)
+    /// The steady solution on a moved mesh, such as `map.place(&basis, t)?`, at its time.
+    /// For many solves, keep a [`Solver`].
+    pub fn solve_on(&self, placement: &Placement) -> Result<Solution> {
+        Solver::new().solve(self, placement)
     }
 
     /// Applies a change, unless an earlier one has failed.

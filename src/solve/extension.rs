@@ -1,9 +1,8 @@
 //! Carries data from the boundary into the mesh.
 
 use super::preconditioner::constrained;
+use crate::assembly::Assembler;
 use crate::assembly::cell_matrix::CellMatrix;
-use crate::assembly::system::{Assembled, Request};
-use crate::assembly::terms::{Bilinear, Terms};
 use crate::form::diffusion;
 use crate::linear::{Direct, LinearSolver, SystemMatrix};
 use crate::mesh::Boundary;
@@ -73,20 +72,13 @@ impl Extension {
     pub fn stiffened(mut self, stiffness: impl Fn(&Point) -> f64 + Send + Sync) -> Result<Self> {
         let positive = |at: &Point| Some(stiffness(at)).filter(|&value| value > 0.0);
         let form = diffusion().weighted(|at| positive(at).unwrap_or(f64::NAN));
-        let (mut terms, mut assembled) = (Terms::default(), Assembled::default());
-        terms.bilinear.push(Box::new(Bilinear(form)));
-        let identity = Placement::identity(&self.basis, 0.0);
-        let request = Request {
-            operator: true,
-            ..Request::new(&self.basis, &identity)
-        };
-        match assembled.assemble(&terms, request) {
+        self.stiffness = match Assembler::new(&self.basis).cell_matrix(form) {
             Err(Error::NotFinite { cell, .. }) => Err(Error::invalid_input(format!(
                 "the stiffness of an extension must be positive and finite, and is not in cell {cell}"
             ))),
             outcome => outcome,
         }?;
-        self.stiffness = assembled.operator;
+
         self.factors.clear();
         Ok(self)
     }
@@ -144,7 +136,7 @@ impl Extension {
     /// time, and whose interior follows.
     pub fn following<'a>(
         self,
-        position: impl Fn(Taylor, Taylor, Taylor) -> [Taylor; 2] + 'a,
+        position: impl Fn(Taylor, Taylor, Taylor) -> [Taylor; 2] + Send + 'a,
     ) -> impl AleMap + 'a {
         Following {
             identity: Placement::identity(&self.basis, 0.0),
@@ -189,7 +181,7 @@ impl Extension {
         let moving = self.moving.iter().flat_map(dofs);
         let rows: Vec<usize> = moving.chain(held.iter().copied()).collect();
 
-        let mut values = vec![0.0; self.basis.matrix_entries()?];
+        let mut values = vec![0.0; self.basis.matrix_entry_count()?];
         self.stiffness.add_to(&mut values, 1.0);
         let matrix = constrained(&self.basis, values, &rows)?;
         let mut solver = Direct::default();
@@ -235,7 +227,7 @@ struct Following<P> {
     position: P,
 }
 
-impl<P: Fn(Taylor, Taylor, Taylor) -> [Taylor; 2]> AleMap for Following<P> {
+impl<P: Fn(Taylor, Taylor, Taylor) -> [Taylor; 2] + Send> AleMap for Following<P> {
     fn place(&mut self, basis: &Basis, time: f64) -> Result<Placement> {
         let reference = self.identity.at_time(time);
         reference.require_fit(basis)?;

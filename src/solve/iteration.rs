@@ -45,12 +45,12 @@ pub(super) struct Goal {
     /// The error to reach, in the units of a residual. A smooth error leaves a residual far below
     /// its own size, and the solve makes up for that.
     pub residual: f64,
-    /// Whether the iterate's own size may set the level of round-off. It may not where a singular
-    /// matrix could have blown it up.
-    pub trusts_iterate: bool,
-    /// The level of round-off otherwise.
+    /// The level of round-off at the first guess.
     pub round_off: f64,
 }
+
+/// How often one solve may strengthen its preconditioner.
+const MOST_ATTEMPTS: usize = 10;
 
 /// The most by which a residual is taken to understate an error.
 const AMPLIFICATION: f64 = 1e4;
@@ -103,14 +103,14 @@ impl System<'_> {
         mut current: f64,
         goal: Goal,
     ) -> Result<()> {
-        let (mut can_strengthen, mut round_off) = (true, goal.round_off);
+        let (first, mut round_off, mut attempts) = (current, goal.round_off, MOST_ATTEMPTS);
         let mut known = None;
         let aim = |amplification: f64| goal.residual / amplification.min(AMPLIFICATION);
         while current > aim(known.unwrap_or(AMPLIFICATION)).max(round_off) {
             iterates.backup.clear();
             iterates.backup.extend_from_slice(values);
             let coupled = 6 * (self.operator.stages.len() - 1);
-            let patience = if can_strengthen {
+            let patience = if attempts > 0 {
                 self.preconditioner
                     .linear
                     .patience()
@@ -135,9 +135,7 @@ impl System<'_> {
             }
             let applications = cycle.iterations * self.operator.stages.len();
             self.preconditioner.record(applications, cycle.reduction);
-            if goal.trusts_iterate {
-                round_off = self.round_off(values);
-            }
+            round_off = self.round_off(values);
             let stalled = current > 0.5 * before;
             if current <= wanted
                 || (stalled && current <= goal.residual.max(STALL_MARGIN * round_off))
@@ -145,21 +143,31 @@ impl System<'_> {
                 break;
             }
             if (stalled || !cycle.converged) && current > round_off {
-                let was_able = can_strengthen;
-                can_strengthen = can_strengthen
-                    && self
-                        .preconditioner
-                        .strengthen(self.equation, self.operator)?;
+                let was_able = attempts > 0;
+                self.strengthen(&mut attempts)?;
                 if !was_able && current > 0.95 * before {
                     return Err(self.failure(&iterates.residual));
                 }
             }
         }
-        if current.is_finite() {
-            Ok(())
-        } else {
-            Err(self.failure(&iterates.residual))
+        if !current.is_finite() {
+            return Err(self.failure(&iterates.residual));
         }
+        // A singular matrix blows the iterate up until any residual passes for round-off.
+        if round_off > 1e-9 * first + STALL_MARGIN * goal.round_off {
+            self.probe(iterates)?;
+        }
+        Ok(())
+    }
+
+    /// Uses up one attempt, or all of them if the preconditioner is at its best.
+    fn strengthen(&mut self, attempts: &mut usize) -> Result<()> {
+        let could = *attempts > 0
+            && self
+                .preconditioner
+                .strengthen(self.equation, self.operator)?;
+        *attempts = if could { *attempts - 1 } else { 0 };
+        Ok(())
     }
 
     /// Fails if the matrix is singular, which a compatible right side would hide: an arbitrary
@@ -175,10 +183,10 @@ impl System<'_> {
             .collect();
         self.weigh(&mut wanted);
         let (mut residual, goal) = (wanted.clone(), 1e-4 * norm(&wanted));
-        let mut strongest = false;
+        let mut attempts = MOST_ATTEMPTS;
         while norm(&residual) > goal {
             let (mut correction, mut product) = (vec![0.0; length], vec![0.0; length]);
-            let patience = if strongest {
+            let patience = if attempts == 0 {
                 usize::MAX
             } else {
                 self.preconditioner.linear.patience()
@@ -193,8 +201,10 @@ impl System<'_> {
                 .zip(&residual)
                 .for_each(|(product, residual)| *product = residual - *product);
             let progress = norm(&product) / norm(&residual);
-            let stalled = progress.is_nan() || progress > 0.95;
-            if stalled && strongest {
+            // Rounding can pass for progress where the correction is huge.
+            let noise = self.round_off(&correction) / norm(&residual);
+            let stalled = progress.is_nan() || progress > 0.95 || noise > 0.1;
+            if stalled && attempts == 0 {
                 let weighted = correction.iter().zip(self.buffers.weights.iter().cycle());
                 return Err(self.failure(
                     &weighted
@@ -205,10 +215,8 @@ impl System<'_> {
             if !stalled {
                 residual = product;
             }
-            if (stalled || !cycle.converged) && !strongest {
-                strongest = !self
-                    .preconditioner
-                    .strengthen(self.equation, self.operator)?;
+            if stalled || !cycle.converged {
+                self.strengthen(&mut attempts)?;
             }
         }
         Ok(())

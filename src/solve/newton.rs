@@ -11,6 +11,7 @@ use crate::{Error, Result};
 use std::time::Instant;
 
 const MOST_ITERATIONS: usize = 40;
+const MOST_PASSES: usize = 4;
 const MOST_HALVINGS: usize = 12;
 
 /// Stages that have been assembled about the first guess.
@@ -67,41 +68,26 @@ impl Solver {
             self.relinearise(task, values)?;
         }
         self.update_preconditioner(task)?;
-        let (tolerance, needs_probe) = (self.tolerance, task.may_be_singular && !self.has_probed);
-        let (first, goal) = self.with_system(task, true, |system, iterates| {
-            let first = system.evaluate(values, iterates);
-            if needs_probe {
-                system.probe(iterates)?;
-            }
-            let start = system.operator.past.map_or(&[][..], |past| past.values);
-            let change = match start {
-                [] => {
-                    if equation.is_nonlinear() {
-                        0.0
-                    } else {
-                        system.size_of(values.iter().copied())
-                    }
-                }
-                _ => system.size_of(values.iter().zip(start.iter().cycle()).map(|(a, b)| a - b)),
-            };
-            let goal = Goal {
-                // Newton's method is judged by its residual alone, which understates a smooth error.
-                residual: tolerance
-                    * (first + change)
-                    * if equation.is_nonlinear() { 1e-2 } else { 1.0 },
-                trusts_iterate: system.operator.past.is_none(),
-                round_off: system.round_off(values),
-            };
-            Ok((first, goal))
-        })?;
-        self.has_probed |= needs_probe;
+        let (mut first, mut goal) = self.measure(task, values)?;
+        if task.may_be_singular && !self.has_probed {
+            self.with_system(task, false, |system, iterates| system.probe(iterates))?;
+            self.has_probed = true;
+        }
 
         if equation.is_nonlinear() {
             self.newton(task, values, first, goal)?;
         } else {
-            self.with_system(task, false, |system, iterates| {
-                system.solve(values, iterates, first, goal)
-            })?;
+            for _ in 0..MOST_PASSES {
+                let size = self.with_system(task, false, |system, iterates| {
+                    system.solve(values, iterates, first, goal)?;
+                    Ok(system.size_of(values.iter().copied()))
+                })?;
+                // A guess far larger than the solution has set the goal too high.
+                if task.past.is_some() || goal.residual <= 100.0 * self.tolerance * size {
+                    break;
+                }
+                (first, goal) = self.measure(task, values)?;
+            }
         }
         if task.balanced.is_empty() {
             return Ok(());
@@ -112,14 +98,40 @@ impl Solver {
         })
     }
 
+    /// Weighs the rows by the present matrix, and returns the residual at `values` with the goal from there.
+    fn measure(&mut self, task: &Task<'_>, values: &[f64]) -> Result<(f64, Goal)> {
+        let is_nonlinear = task.equation.is_nonlinear();
+        // Newton's method is judged by its residual alone, which understates a smooth error.
+        let tolerance = self.tolerance * if is_nonlinear { 1e-2 } else { 1.0 };
+        self.with_system(task, true, |system, iterates| {
+            let first = system.evaluate(values, iterates);
+            let change = match system.operator.past {
+                None if is_nonlinear => 0.0,
+                None => system.size_of(values.iter().copied()),
+                Some(past) => system.size_of(
+                    values
+                        .iter()
+                        .zip(past.values.iter().cycle())
+                        .map(|(a, b)| a - b),
+                ),
+            };
+            let goal = Goal {
+                residual: tolerance * (first + change),
+                round_off: system.round_off(values),
+            };
+            Ok((first, goal))
+        })
+    }
+
     fn newton(
         &mut self,
         task: &mut Task<'_>,
         values: &mut [f64],
-        first: f64,
-        goal: Goal,
+        mut first: f64,
+        mut goal: Goal,
     ) -> Result<()> {
-        let (mut current, mut round_off) = (first, goal.round_off);
+        // `gained` is the reduction before the rows were last weighed.
+        let (mut current, mut round_off, mut gained) = (first, goal.round_off, 1.0);
         self.statistics.newton_history = vec![1.0];
         while current > goal.residual.max(round_off) {
             let failure = |solver: &Self, task: &Task<'_>| Error::NewtonFailed {
@@ -131,24 +143,31 @@ impl Solver {
                 return Err(failure(self, task));
             }
             let previous = values.to_vec();
-            // The linear error stays below the square of the residual, so convergence is quadratic.
-            let residual = (1e-4 * current * (current / first)).max(0.3 * goal.residual);
-            let inner = Goal {
-                residual,
-                round_off,
-                ..goal
-            };
-            let update = if done > 0 {
-                self.update_preconditioner(task)
-            } else {
-                Ok(())
-            }
-            .and_then(|()| {
+            let mut update = || {
+                if done > 0 {
+                    self.update_preconditioner(task)?;
+                }
+                // By the weights of a far-off guess, a poor iterate would pass for a solution.
+                if self.preconditioner.has_outgrown(&self.buffers.weights) {
+                    gained *= current / first;
+                    (first, goal) = self.measure(task, values)?;
+                    (current, round_off) = (first, goal.round_off);
+                }
+                // The linear error stays below the square of the residual, so convergence is quadratic.
+                let residual = (1e-4 * current * (current / first)).max(0.3 * goal.residual);
                 self.with_system(task, false, |system, iterates| {
-                    system.solve(values, iterates, current, inner)
+                    system.solve(
+                        values,
+                        iterates,
+                        current,
+                        Goal {
+                            residual,
+                            round_off,
+                        },
+                    )
                 })
-            });
-            match update {
+            };
+            match update() {
                 Err(Error::SingularSystem { .. }) if done > 0 => return Err(failure(self, task)),
                 other => other?,
             }
@@ -174,7 +193,9 @@ impl Solver {
                     break;
                 }
                 if halvings == MOST_HALVINGS {
-                    self.statistics.newton_history.push(current / first);
+                    self.statistics
+                        .newton_history
+                        .push(gained * current / first);
                     return Err(failure(self, task));
                 }
                 values
@@ -182,7 +203,9 @@ impl Solver {
                     .zip(&previous)
                     .for_each(|(value, previous)| *value = 0.5 * (*value + previous));
             }
-            self.statistics.newton_history.push(current / first);
+            self.statistics
+                .newton_history
+                .push(gained * current / first);
         }
         if current.is_finite() {
             Ok(())

@@ -50,6 +50,12 @@ impl Preconditioner {
         self.matrix.as_ref().map_or(&[], |matrix| &matrix.scales)
     }
 
+    /// Whether these weights, taken from earlier scales, no longer suit the matrix.
+    pub(super) fn has_outgrown(&self, weights: &[f64]) -> bool {
+        std::iter::zip(weights, self.scales())
+            .any(|(&old, new)| old > 0.0 && !(1.0 / DRIFT..DRIFT).contains(&(new / old).powi(2)))
+    }
+
     /// Takes note of the present matrix. `same` says that its parts are those of the last solve.
     pub(super) fn update(
         &mut self,

@@ -6,9 +6,9 @@
 
 use super::Equation;
 use crate::Result;
+use crate::assembly::Assembler;
 use crate::assembly::cell_matrix::CellMatrix;
 use crate::assembly::system::{Assembled, Request};
-use crate::assembly::terms::{Linear, Terms};
 use crate::form::source;
 use crate::linear::vector::add_scaled;
 
@@ -89,16 +89,7 @@ impl Stage {
             outcome.inspect_err(|_| self.assembled.load.clear())?;
         }
         if has_moved && !equation.means.is_empty() {
-            let (mut terms, mut assembled) = (Terms::default(), Assembled::default());
-            terms.loads.push(Box::new(Linear(source(|_| 1.0))));
-            assembled.assemble(
-                &terms,
-                Request {
-                    load: true,
-                    ..Request::new(basis, &self.placement)
-                },
-            )?;
-            self.volumes = assembled.load;
+            self.volumes = Assembler::on(basis, &self.placement).vector(source(|_| 1.0))?;
         }
         Ok(mass || operator)
     }
@@ -147,8 +138,8 @@ pub(crate) struct Past<'a> {
     pub values: &'a [f64],
     /// The known terms of each stage.
     pub known: &'a [f64],
-    /// A matrix that acts on u − u₀, with its factor: the explicit half of N in the θ-scheme.
-    pub rate: Option<(&'a CellMatrix, f64)>,
+    /// N at the start, with its share of the step's: 1 − θ.
+    pub rate: (&'a CellMatrix, f64),
 }
 
 /// The system as the stages have it, before constraints.
@@ -217,7 +208,10 @@ impl Operator<'_> {
                 if affine {
                     add_scaled(difference, -weights.row(i).sum(), past.values);
                 }
-                for (matrix, factor) in [(&assembled.rate, 1.0)].into_iter().chain(past.rate) {
+                for (matrix, factor) in [(&assembled.rate, 1.0 - past.rate.1), past.rate]
+                    .into_iter()
+                    .filter(|part| part.1 != 0.0)
+                {
                     matrix.add_product(out, factor, difference);
                 }
             }
@@ -227,15 +221,19 @@ impl Operator<'_> {
     /// The terms of `shift (M + N) + K` for the middle stage, each with its factor.
     pub fn parts(&self) -> impl Iterator<Item = (&CellMatrix, f64)> {
         let (middle, shift) = (self.middle(), self.coupling.shift);
-        let explicit = self.past.and_then(|past| past.rate);
-        let parts = [
+        let rates = self
+            .past
+            .map(|past| [(&middle.rate, 1.0 - past.rate.1), past.rate]);
+        let rates = rates
+            .into_iter()
+            .flatten()
+            .map(move |(rate, share)| (rate, shift * share));
+        let all = [
             (&middle.mass, shift - middle.shift),
             (&middle.operator, 1.0),
-            (&middle.rate, shift),
-        ];
-        let all = parts
-            .into_iter()
-            .chain(explicit.map(move |(rate, factor)| (rate, shift * factor)));
+        ]
+        .into_iter()
+        .chain(rates);
         all.filter(|&(_, factor)| factor != 0.0)
     }
 }

@@ -1,11 +1,11 @@
 //! Spaces laid over a mesh, with one numbering for all their components.
 
+use super::Spaces;
 use super::definition::Definition;
 use super::definition::sealed::Components;
 use super::sparsity::Sparsity;
 use super::table::Table;
 use super::tiling::Tiling;
-use super::{Projections, Spaces};
 use crate::mesh::Mesh;
 use crate::{Error, Result, Vec2};
 use std::sync::{Arc, OnceLock};
@@ -133,7 +133,7 @@ impl Basis {
     }
 
     /// The number of entries in a matrix. The first call, or the first assembly, builds the pattern.
-    pub fn matrix_entries(&self) -> Result<usize> {
+    pub fn matrix_entry_count(&self) -> Result<usize> {
         Ok(self.sparsity()?.pattern.columns.len())
     }
 
@@ -150,6 +150,15 @@ impl Basis {
 
     /// The degrees of freedom of one component, in the order of its own scalar basis. With these,
     /// a block of an assembled matrix is the matrix between a test and a trial space.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// let basis = Basis::new(&Mesh::square(5)?, (Conforming::<2>, DiscontinuousBelow::<1>))?;
+    /// let load = Assembler::new(&basis).vector(source(|_| [7.0, 3.0]))?;
+    /// let second: f64 = basis.component_dofs(1)?.into_iter().map(|dof| load[dof]).sum();
+    /// assert!((second - 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn component_dofs(&self, component: usize) -> Result<Vec<usize>> {
         self.require_component(component)?;
         Ok(self
@@ -165,13 +174,6 @@ impl Basis {
         self.require_cell(cell)?;
         let (batch, lane) = self.tiling().places[cell];
         Ok(self.lane_dofs(batch, lane).collect())
-    }
-
-    /// The projections of one component on one cell.
-    pub fn projections(&self, component: usize, cell: usize) -> Result<Projections> {
-        self.require_component(component)?;
-        self.require_cell(cell)?;
-        Ok(self.0.tables[component].cell(cell)?.1)
     }
 
     /// The reference points from which a map is interpolated, in the order that

@@ -54,6 +54,13 @@ pub trait Space: Send + Sync + 'static {
 
 /// One [`Space`], or an array or a tuple of them for several fields, nested as you like.
 /// Each space gives one component, in the order written.
+///
+/// ```
+/// # use alevem::prelude::*;
+/// let spaces = ([Conforming::<2>; 2], Nonconforming::<1>, Discontinuous::<1>);
+/// assert_eq!(Basis::new(&Mesh::square(5)?, spaces)?.component_count(), 4);
+/// # Ok::<(), Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a space of a supported degree, nor an array or a tuple of them",
     label = "the degree must be from 1 to 6",

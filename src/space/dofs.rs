@@ -17,6 +17,7 @@ use nalgebra::DMatrix;
 /// assert_eq!(quadratic.count(6), 13);
 /// ```
 #[derive(Clone, Debug, Default, PartialEq)]
+#[must_use]
 pub struct Dofs {
     pub(crate) per_vertex: usize,
     pub(crate) per_edge: usize,

@@ -42,13 +42,15 @@ use nalgebra::DMatrix;
 /// # Ok::<(), Error>(())
 /// ```
 pub trait Projector: Send + Sync + 'static {
-    /// The projections on this cell. It is called once for each cell, from many threads.
+    /// The projections on this cell. It is called at least once for each cell, from many threads,
+    /// and must give the same each time.
     fn project(&self, cell: &Cell<'_>) -> Result<Projections>;
 }
 
 /// The projections of a cell's basis functions. Each matrix has a column for each degree of
 /// freedom and a row for each of the cell's monomials; missing rows count as zero.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Projections {
     pub(crate) value: DMatrix<f64>,
     pub(crate) gradient: [DMatrix<f64>; 2],

@@ -1,7 +1,9 @@
 //! The spaces that come with the crate.
 
 use super::{Dofs, Enhanced, Polynomial, Space};
+use crate::mesh::Mesh;
 use crate::polynomial::{Degree, Rule, Supported};
+use crate::{Error, Result};
 
 /// The enhanced conforming virtual element space of degree `K`: continuous functions, given by
 /// their values at the `K + 1` Lobatto points of each edge and their moments up to degree `K − 2`.
@@ -92,3 +94,27 @@ space!(
     K - 1,
     Dofs::new().cell_moments_below(K)
 );
+
+impl super::Basis {
+    /// The basis of [`Conforming`] for a degree that is known only at run time.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// assert_eq!(Basis::conforming(&Mesh::square(10)?, 3)?.degree(), 3);
+    /// assert!(Basis::conforming(&Mesh::square(10)?, 7).is_err());
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn conforming(mesh: &Mesh, degree: usize) -> Result<Self> {
+        match degree {
+            1 => Self::new(mesh, Conforming::<1>),
+            2 => Self::new(mesh, Conforming::<2>),
+            3 => Self::new(mesh, Conforming::<3>),
+            4 => Self::new(mesh, Conforming::<4>),
+            5 => Self::new(mesh, Conforming::<5>),
+            6 => Self::new(mesh, Conforming::<6>),
+            _ => Err(Error::invalid_input(format!(
+                "the degree must be from 1 to 6, not {degree}"
+            ))),
+        }
+    }
+}

@@ -4,6 +4,15 @@ use crate::{Error, Result, Vec2};
 
 /// Values for the components of a field. An `f64` stands for every component; a [`Vec2`] or an
 /// array stands for the first ones.
+///
+/// ```
+/// # use alevem::prelude::*;
+/// let basis = Basis::new(&Mesh::square(5)?, [Conforming::<1>; 3])?;
+/// let total = |load: Vec<f64>| load.iter().sum::<f64>();
+/// assert!((total(Assembler::new(&basis).vector(source(|_| 1.0))?) - 3.0).abs() < 1e-12);
+/// assert!((total(Assembler::new(&basis).vector(source(|_| [1.0, 1.0]))?) - 2.0).abs() < 1e-12);
+/// # Ok::<(), Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot give the values of a field",
     label = "return an `f64`, a `Vec2` or an array of `f64`",

@@ -68,6 +68,14 @@ impl Scales {
         }
     }
 
+    /// Gives a component that has only been zero the size that a trial step predicts. Against the
+    /// size of each shorter trial, its error would never fall.
+    pub fn seed(&mut self, trial: &Field) {
+        for (component, scale) in self.0.iter_mut().enumerate().filter(|own| *own.1 == 0.0) {
+            *scale = size(trial.basis(), component, |dof| trial.dofs()[dof]);
+        }
+    }
+
     pub fn of(&self, component: usize) -> f64 {
         self.0[component]
     }

@@ -56,7 +56,8 @@ impl<'a> Evolution<'a> {
         Self::starting_at(0.0, equation, map, initial)
     }
 
-    /// Starts at another time. To go on from a solution `u`, give `|p| u.value(p)`.
+    /// Starts at another time. To go on from a solution `u` of one field, give `|p| u.value(p)`;
+    /// for two, `|p| [0, 1].map(|c| u.field().evaluate(c, p).0)`.
     pub fn starting_at<V: Values>(
         time: f64,
         equation: Equation<'a>,
@@ -182,12 +183,12 @@ impl<'a> Evolution<'a> {
         end: f64,
         mut observer: impl FnMut(&Self) -> Result<ControlFlow<()>>,
     ) -> Result<Solution> {
-        while self.step(end)? && observer(self)?.is_continue() {}
+        while self.step_towards(end)? && observer(self)?.is_continue() {}
         Ok(self.solution().clone())
     }
 
     /// Takes one step towards `end`. Returns `false`, and does nothing, once it is there.
-    pub fn step(&mut self, end: f64) -> Result<bool> {
+    pub fn step_towards(&mut self, end: f64) -> Result<bool> {
         let now = self.solution().time();
         self.control.validate(now, end)?;
         if now == end {
@@ -311,6 +312,7 @@ impl<'a> Evolution<'a> {
         let whole = self.stepper.step(&self.level, tableau, stop, length);
         self.stepper.solver.tolerance = tolerance;
         let fields = (last.solution.field(), whole?.solution.field().clone());
+        self.scales.seed(fields.0);
         let difference = self
             .scales
             .difference(fields.0, &fields.1, &self.stepper.differential);

@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 /// assert_eq!("rock4".parse::<ExplicitScheme>()?, ExplicitScheme::default());
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum ExplicitScheme {
     /// Forward Euler, of order 1.

@@ -10,9 +10,12 @@ const TOLERANCE: f64 = 1e-13;
 const MOST_EXTRAPOLATIONS: usize = 7;
 /// Halving a move more often than this means that the field is singular.
 const MOST_HALVINGS: u32 = 40;
+/// So does needing more pieces than this, as along a jump in the field.
+const MOST_PIECES: u32 = 20_000;
 
 /// The map whose nodes move with a velocity field: dx/dt = w(x, t), from the reference mesh at
-/// time 0. Their paths are integrated to round-off, whatever the time steps are.
+/// time 0. Their paths are integrated to round-off, whatever the time steps are. So the field must be
+/// smooth, and one that jumps is an error.
 ///
 /// ```
 /// use alevem::prelude::*;
@@ -57,8 +60,9 @@ impl<W: Fn(Vec2, f64) -> Vec2 + Sync> Flow<W> {
         time: f64,
         length: f64,
         tolerance: f64,
-        halvings: u32,
+        (halvings, pieces): (u32, &mut u32),
     ) -> Option<Vec2> {
+        *pieces = pieces.checked_sub(1)?;
         let slope = (self.velocity)(x, time);
         if !(slope.x + slope.y).is_finite() {
             return None;
@@ -84,12 +88,18 @@ impl<W: Fn(Vec2, f64) -> Vec2 + Sync> Flow<W> {
             }
         }
         let (first, halvings) = (0.47 * length, halvings.checked_sub(1)?);
-        let middle = self.advance(x, time, first, tolerance, halvings)?;
-        self.advance(middle, time + first, length - first, tolerance, halvings)
+        let middle = self.advance(x, time, first, tolerance, (halvings, pieces))?;
+        self.advance(
+            middle,
+            time + first,
+            length - first,
+            tolerance,
+            (halvings, pieces),
+        )
     }
 }
 
-impl<W: Fn(Vec2, f64) -> Vec2 + Sync> AleMap for Flow<W> {
+impl<W: Fn(Vec2, f64) -> Vec2 + Send + Sync> AleMap for Flow<W> {
     fn place(&mut self, basis: &Basis, time: f64) -> Result<Placement> {
         let kept = self
             .nodes
@@ -102,8 +112,15 @@ impl<W: Fn(Vec2, f64) -> Vec2 + Sync> AleMap for Flow<W> {
                 .iter()
                 .fold(0.0, |size, node| (node - nodes[0]).amax().max(size));
         let follow = |&node: &Vec2| {
-            self.advance(node, from, time - from, tolerance, MOST_HALVINGS)
-                .unwrap_or(Vec2::repeat(f64::NAN))
+            let mut pieces = MOST_PIECES;
+            self.advance(
+                node,
+                from,
+                time - from,
+                tolerance,
+                (MOST_HALVINGS, &mut pieces),
+            )
+            .unwrap_or(Vec2::repeat(f64::NAN))
         };
         let moved: Vec<Vec2> = if time == from {
             nodes.clone()
@@ -122,7 +139,7 @@ impl<W: Fn(Vec2, f64) -> Vec2 + Sync> AleMap for Flow<W> {
                     position,
                     ..
                 } => Error::NotFinite {
-                    what: "the mesh velocity".to_owned(),
+                    what: "the mesh velocity, or the path that it gives,".to_owned(),
                     cell,
                     time,
                     position,

@@ -73,7 +73,7 @@ impl<'a> FreeBoundary<'a> {
     }
 
     /// Starts from the position and the time of a placement. To go on from a solution `u`, give
-    /// `u.placement()` and `|p| u.value(p)`.
+    /// `u.placement()`, and its values as for [`Evolution::starting_at`](super::Evolution::starting_at).
     pub fn starting_on<V: Values>(
         placement: &Placement,
         equation: Equation<'a>,
@@ -158,12 +158,12 @@ impl<'a> FreeBoundary<'a> {
         end: f64,
         mut observer: impl FnMut(&Self) -> Result<ControlFlow<()>>,
     ) -> Result<Solution> {
-        while self.step(end)? && observer(self)?.is_continue() {}
+        while self.step_towards(end)? && observer(self)?.is_continue() {}
         Ok(self.solution().clone())
     }
 
     /// Takes one step towards `end`. Returns `false`, and does nothing, once it is there.
-    pub fn step(&mut self, end: f64) -> Result<bool> {
+    pub fn step_towards(&mut self, end: f64) -> Result<bool> {
         let now = self.solution().time();
         self.control.validate(now, end)?;
         if now == end {
@@ -323,6 +323,7 @@ impl<'a> FreeBoundary<'a> {
         let other = self
             .system
             .recover(&self.level, level.solution.time(), &state)?;
+        self.scales.seed(other.field());
         let components: Vec<usize> = (0..other.field().basis().component_count()).collect();
         let in_field = self
             .scales

@@ -148,7 +148,7 @@ impl<'a> Stepper<'a> {
             past: Some(Past {
                 values: from.solution.field().dofs(),
                 known: &self.known,
-                rate: (explicit > 0.0).then_some((&from.rate, explicit)),
+                rate: (&from.rate, 1.0 - tableau.theta),
             }),
             balanced: &balanced,
             may_be_singular: has_algebraic,

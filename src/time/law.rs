@@ -28,30 +28,35 @@ use crate::{Result, Vec2};
 /// assert!((area - 0.2f64.exp()).abs() < 1e-8);
 /// # Ok::<(), Error>(())
 /// ```
-pub trait MotionLaw {
+pub trait MotionLaw: Send {
     /// The two components of the velocity, in [`Basis::map_basis`](crate::space::Basis::map_basis).
     ///
     /// The mesh of `state` is at rest. States come in no fixed order, so the result must depend on
     /// `state` alone, and smoothly: solve any linear system to round-off.
     fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]>;
 
-    /// The boundary edges on which the law reads [`Solution::flux`]. By default there are none.
+    /// The boundary edges on which the law reads [`Solution::front_flux`]. By default there are none.
     fn flux_edges(&self) -> &[usize] {
         &[]
     }
 }
 
-impl<L: MotionLaw + ?Sized> MotionLaw for Box<L> {
-    fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]> {
-        (**self).velocity(state)
-    }
+macro_rules! forward {
+    ($($pointer:ty),*) => {$(
+        impl<L: MotionLaw + ?Sized> MotionLaw for $pointer {
+            fn velocity(&mut self, state: &Solution) -> Result<[Field; 2]> {
+                (**self).velocity(state)
+            }
 
-    fn flux_edges(&self) -> &[usize] {
-        (**self).flux_edges()
-    }
+            fn flux_edges(&self) -> &[usize] {
+                (**self).flux_edges()
+            }
+        }
+    )*};
 }
+forward!(Box<L>, &mut L);
 
-type Velocity<'a> = dyn Fn(&Point, &Solution) -> Vec2 + 'a;
+type Velocity<'a> = dyn Fn(&Point, &Solution) -> Vec2 + Send + 'a;
 
 /// The law that moves a part of the boundary by a formula, and the interior by an [`Extension`].
 /// See [`FreeBoundary`](super::FreeBoundary) for an example.
@@ -64,7 +69,10 @@ pub struct Front<'a> {
 
 impl<'a> Front<'a> {
     /// From the velocity at each point of the extension's moving part, given the solution.
-    pub fn new(extension: Extension, velocity: impl Fn(&Point, &Solution) -> Vec2 + 'a) -> Self {
+    pub fn new(
+        extension: Extension,
+        velocity: impl Fn(&Point, &Solution) -> Vec2 + Send + 'a,
+    ) -> Self {
         Self {
             extension,
             velocity: Box::new(velocity),
@@ -74,13 +82,13 @@ impl<'a> Front<'a> {
 
     /// From the outward speed at each point, given the flux that enters the first component there.
     ///
-    /// The flux is [`Solution::flux`]. It balances the discrete equation, so a front that follows it
+    /// The flux is [`Solution::front_flux`]. It balances the discrete equation, so a front that follows it
     /// is more accurate than one that follows the gradient, for twice the work.
-    pub fn by_flux(extension: Extension, speed: impl Fn(&Point, f64) -> f64 + 'a) -> Self {
+    pub fn by_flux(extension: Extension, speed: impl Fn(&Point, f64) -> f64 + Send + 'a) -> Self {
         Self {
             reads_flux: true,
             ..Self::new(extension, move |at, state| {
-                let flux = state.flux().map_or(f64::NAN, |flux| flux.value(at));
+                let flux = state.front_flux().map_or(f64::NAN, |flux| flux.value(at));
                 speed(at, flux) * at.normal
             })
         }

@@ -217,7 +217,7 @@ impl<'a> MovingSystem<'a> {
         let request = Request {
             mass: true,
             evolves: true,
-            moves: self.equation.corrected,
+            moves: true,
             ..Request::new(&self.equation.basis, placement)
         };
         self.solver.statistics.assemblies += 1;

@@ -36,8 +36,6 @@ pub struct Convergence {
     rows: Vec<Errors>,
 }
 
-type Solve = fn(&Mesh) -> Result<Errors>;
-
 impl Convergence {
     /// An empty table.
     pub fn new() -> Self {
@@ -47,7 +45,7 @@ impl Convergence {
     /// Runs each solver, one for each degree, on each mesh.
     pub fn study(
         meshes: impl IntoIterator<Item = Result<Mesh>>,
-        solvers: &[Solve],
+        solvers: &[impl Fn(&Mesh) -> Result<Errors>],
     ) -> Result<Self> {
         let mut table = Self::new();
         for mesh in meshes {

@@ -10,11 +10,21 @@ use std::array::from_fn;
 
 /// What the formula of an exact solution returns: one [`Taylor`] number, or an array with one for
 /// each of the first `N` components.
+///
+/// ```
+/// # use alevem::prelude::*;
+/// let basis = Basis::new(&Mesh::square(5)?, Conforming::<1>)?;
+/// let at = Placement::identity(&basis, 2.0).locate(Vec2::new(0.5, 0.25))?;
+/// assert_eq!(Exact::new(|_, _, t| t * t).value(&at), 4.0);
+/// assert_eq!(Exact::new(|_, _, t| [t, -t]).value(&at), [2.0, -2.0]);
+/// # Ok::<(), Error>(())
+/// ```
 pub trait ExactValues<const N: usize>: sealed::Array<N> {
     /// The same without derivatives.
     type Plain: Values;
 
     /// Drops the derivatives.
+    #[doc(hidden)]
     fn plain(self) -> Self::Plain;
 }
 

@@ -101,3 +101,14 @@ pub fn patch_error(basis: &Basis, degree: usize) -> f64 {
     let errors = u.errors(&exact).unwrap();
     errors.h1_true.max(errors.l2_true / size)
 }
+
+pub trait SolveUnder {
+    /// The steady solution where a map has the mesh at time 0.
+    fn solve_under(&self, map: impl AleMap) -> Result<Solution>;
+}
+
+impl SolveUnder for Equation<'_> {
+    fn solve_under(&self, mut map: impl AleMap) -> Result<Solution> {
+        self.solve_on(&map.place(self.basis(), 0.0)?)
+    }
+}

@@ -1,7 +1,7 @@
 //! Constants, mass, and independence of units.
 
 use alevem::prelude::*;
-use alevem::problems::{conforming_basis, convection_diffusion};
+use alevem::problems::convection_diffusion;
 
 use crate::common::{IMPLICIT_SCHEMES, distance, largest, wobble};
 
@@ -28,7 +28,7 @@ fn one_stays_one() {
     let mesh = Mesh::square(30).unwrap();
     let mut worst = 0.0f64;
     for (degree, speed) in (1..=3).flat_map(|degree| [(degree, 0.0), (degree, 1.0)]) {
-        let basis = conforming_basis(&mesh, degree).unwrap();
+        let basis = Basis::conforming(&mesh, degree).unwrap();
         for (scheme, steps) in IMPLICIT_SCHEMES
             .map(|scheme| (scheme, 5))
             .into_iter()
@@ -86,7 +86,7 @@ fn a_closed_moving_domain_keeps_its_mass() {
     let mesh = Mesh::square(20).unwrap();
     let mass_of = |u: &Solution| u.integrate(|p| u.value(p)).unwrap();
     for degree in 1..=3 {
-        let basis = conforming_basis(&mesh, degree).unwrap();
+        let basis = Basis::conforming(&mesh, degree).unwrap();
         let others = IMPLICIT_SCHEMES.map(|scheme| (scheme, 10, scheme.order() == 2));
         for (scheme, steps, supg) in
             others
@@ -142,7 +142,7 @@ fn relative_error(
         Vec2::new(1.0, 0.5) * size / period,
     );
     let pde = pointwise(|_, [u]| [(u.value / period, mu * u.gradient - u.value * wind)]);
-    let basis = conforming_basis(&mesh, degree).unwrap();
+    let basis = Basis::conforming(&mesh, degree).unwrap();
     let equation = Equation::new(
         &basis,
         mu * diffusion() + convection(|_| wind) + mass() * (1.0 / period),

@@ -28,7 +28,10 @@ fn each_sample_has_the_value_of_its_moved_position() -> Result<()> {
     }
     let furthest = frame.points().iter().map(|x| x.x).fold(0.0, f64::max);
     assert!((furthest - 2.3).abs() < 1e-12);
-    assert_eq!(Frame::of_solution(&u)?.values("u2")?, frame.values("sum")?);
+    assert_eq!(
+        Frame::from_solution(&u)?.values("u2")?,
+        frame.values("sum")?
+    );
 
     for components in [1..1, 0..3, 2..4] {
         let error = Frame::builder(&u).components("v", components).build();
@@ -42,7 +45,7 @@ fn a_conforming_solution_has_no_jumps() -> Result<()> {
     let basis = Basis::new(&Mesh::square(12)?, Conforming::<1>)?;
     let wave = |p: &Point| (5.0 * p.x.x).sin();
     let u = Solution::interpolate(&Placement::identity(&basis, 0.0), &basis, wave)?;
-    let frame = Frame::of_solution(&u)?;
+    let frame = Frame::from_solution(&u)?;
     let mut corners = 0;
     for (x, value) in frame.points().iter().zip(frame.values("u")?) {
         if basis
@@ -67,7 +70,7 @@ fn other_spaces_show_their_polynomials_up_to_the_edges() -> Result<()> {
         Basis::new(&mesh, Discontinuous::<1>)?,
     ] {
         let u = Solution::interpolate(&Placement::identity(&basis, 0.0), &basis, |p| p.x.x)?;
-        let frame = Frame::of_solution(&u)?;
+        let frame = Frame::from_solution(&u)?;
         for (x, value) in frame.points().iter().zip(frame.values("u")?) {
             assert!((value - x.x).abs() < 1e-12);
         }

@@ -1,6 +1,6 @@
 //! The linear solvers agree with each other.
 
-use alevem::linear::{Automatic, Direct};
+use alevem::linear::{Automatic, Direct, LinearSolver, SystemMatrix};
 use alevem::prelude::*;
 
 use crate::common::{distance, wobble};
@@ -63,4 +63,72 @@ fn a_solver_that_is_kept_follows_a_change_of_scale_and_of_constraints() {
         let far = u.value_at(Vec2::new(1.0 - x, 0.5)).unwrap();
         assert!((far - 1.0 - scale.ln()).abs() < 1e-10, "{far}");
     }
+}
+
+#[test]
+fn a_singular_matrix_is_found_on_uniform_grids_and_by_a_kept_solver() {
+    for (side, degree) in [(1, 1), (2, 1), (4, 1), (8, 2), (16, 1), (16, 3), (32, 2)] {
+        let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [side; 2]).unwrap();
+        let basis = Basis::conforming(&mesh, degree).unwrap();
+        let equation =
+            |reaction| Equation::new(&basis, diffusion() + reaction * mass()).source(|_| 1.0);
+        let (mut solver, placement) = (Solver::new(), Placement::identity(&basis, 0.0));
+        solver.solve(&equation(1.0), &placement).unwrap();
+        // One backward Euler step of length 1 cancels this reaction.
+        let step = Evolution::new(equation(-1.0), Identity, |_| 1.0).unwrap();
+        let step = step.scheme(Scheme::Theta(1.0)).time_step(1.0).run_to(1.0);
+        for outcome in [
+            equation(0.0).solve(),
+            solver.solve(&equation(0.0), &placement),
+            step,
+        ] {
+            assert!(
+                matches!(outcome, Err(Error::SingularSystem { .. })),
+                "{side} {degree} {outcome:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_far_guess_does_not_loosen_the_goal() {
+    let basis = Basis::new(&Mesh::square(30).unwrap(), Conforming::<2>).unwrap();
+    let centre = |u: Result<Solution>| u.unwrap().value_at(Vec2::new(0.5, 0.5)).unwrap();
+    let (mut solver, placement) = (
+        Solver::new().tolerance(1e-6),
+        Placement::identity(&basis, 0.0),
+    );
+    let growth = pointwise(|_, [u]| [(u.value.exp() - 2.0, 1e-9 * u.gradient)]);
+    let steep = Equation::new_nonlinear(&basis, growth)
+        .operator(1e-9 * mass())
+        .guess(|_| 25.0);
+    assert!((centre(solver.solve(&steep, &placement)) - 2f64.ln()).abs() < 1e-6);
+    for size in [1e9, 1.0] {
+        let equation = Equation::new(&basis, diffusion() + convection(|_| Vec2::new(3.0, 0.0)));
+        let u = solver.solve(&equation.dirichlet("all", |_| size), &placement);
+        assert!((centre(u) / size - 1.0).abs() < 1e-4);
+    }
+}
+
+#[test]
+fn a_solver_that_only_claims_to_improve_ends_in_an_error() {
+    struct Boastful;
+    impl LinearSolver for Boastful {
+        fn prepare(&mut self, _: &SystemMatrix) -> Result<()> {
+            Ok(())
+        }
+        fn apply(&mut self, _: &SystemMatrix, _: &mut [f64]) -> Result<()> {
+            Ok(())
+        }
+        fn strengthen(&mut self, _: &SystemMatrix) -> Result<bool> {
+            Ok(true)
+        }
+    }
+    let basis = Basis::new(&Mesh::square(10).unwrap(), Conforming::<1>).unwrap();
+    let boxed: Box<dyn LinearSolver> = Box::new(Boastful);
+    let equation = Equation::new(&basis, diffusion()).source(|_| 1.0);
+    let outcome = Solver::new()
+        .linear_solver(boxed)
+        .solve(&equation, &Placement::identity(&basis, 0.0));
+    assert!(matches!(outcome, Err(Error::SingularSystem { .. })));
 }

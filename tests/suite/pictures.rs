@@ -45,7 +45,7 @@ fn patch(path: &Path, colour: [u8; 3]) -> (f64, Vec2) {
 fn colours_lie_where_the_values_do_in_any_units() {
     let path = folder("colours").join("picture.png");
     for (length, offset, unit) in [(1.0, 0.0, 1.0), (1e-9, 0.0, 1e-30), (100.0, 5e6, 1e300)] {
-        let frame = Frame::of_map(&grid(4), 0.0, 2, |x| (length * x).add_scalar(offset)).unwrap();
+        let frame = Frame::from_map(&grid(4), 0.0, 2, |x| (length * x).add_scalar(offset)).unwrap();
         let top_right = |x: Vec2| unit * f64::from(x.min() > offset + 0.5 * length);
         let frame = frame.with_scalar("u", top_right).unwrap();
         Picture::new()
@@ -64,7 +64,8 @@ fn constant_and_broken_fields_and_thin_domains_are_visible() {
     let path = folder("awkward").join("picture.PNG");
     for (value, colour) in [(0.0, MIDDLE), (-3e8, MIDDLE), (f64::NAN, [240, 30, 30])] {
         for stretch in [1e-6, 1.0, 1e6] {
-            let frame = Frame::of_map(&grid(1), 0.0, 1, |x| Vec2::new(x.x, stretch * x.y)).unwrap();
+            let frame =
+                Frame::from_map(&grid(1), 0.0, 1, |x| Vec2::new(x.x, stretch * x.y)).unwrap();
             let frame = frame
                 .with_scalar("u", |x| value * (1.0 + 1e-15 * x.x))
                 .unwrap();
@@ -77,7 +78,7 @@ fn constant_and_broken_fields_and_thin_domains_are_visible() {
 #[test]
 fn svg_keeps_text_as_text() {
     let path = folder("svg").join("picture.svg");
-    let frame = Frame::of_mesh(&grid(3))
+    let frame = Frame::from_mesh(&grid(3))
         .with_vector("<v>", |x| 3.0 * x)
         .unwrap();
     Picture::new()
@@ -99,7 +100,7 @@ fn svg_keeps_text_as_text() {
 
 #[test]
 fn bad_settings_write_nothing() {
-    let (folder, frame) = (folder("settings"), Frame::of_mesh(&grid(1)));
+    let (folder, frame) = (folder("settings"), Frame::from_mesh(&grid(1)));
     let new = Picture::new;
     for picture in [
         new().width(0),
@@ -119,7 +120,7 @@ fn bad_settings_write_nothing() {
 fn film(path: &Path, times: impl IntoIterator<Item = f64>) -> Animation {
     let mut film = Animation::create(path, Picture::new().width(160)).unwrap();
     for t in times {
-        let frame = Frame::of_map(&grid(1), t, 1, |x| (1.0 + t) * x).unwrap();
+        let frame = Frame::from_map(&grid(1), t, 1, |x| (1.0 + t) * x).unwrap();
         film.push(&frame.with_scalar("u", |_| t).unwrap()).unwrap();
     }
     film

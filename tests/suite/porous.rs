@@ -1,7 +1,7 @@
 //! The porous medium moving mesh method.
 
 use alevem::prelude::*;
-use alevem::problems::{Case, PorousMedium, Study, conforming_basis};
+use alevem::problems::{Case, PorousMedium, Study};
 
 use crate::common::{reference, reference_rows, require_optimal, table};
 
@@ -98,7 +98,7 @@ fn the_run_that_misleads_the_model_is_refused() {
 
 #[test]
 fn an_unusable_start_is_refused() {
-    let basis = conforming_basis(&Mesh::disc(1.0, 12).unwrap(), 2).unwrap();
+    let basis = Basis::conforming(&Mesh::disc(1.0, 12).unwrap(), 2).unwrap();
     let message = |exponent: f64, height: f64, offset: f64| {
         let medium = PorousMedium::new(&basis).exponent(exponent);
         let outcome = medium.start(|p| height * (1.0 - p.x.norm_squared()) + offset);

@@ -3,7 +3,6 @@
 use std::f64::consts::TAU;
 
 use alevem::prelude::*;
-use alevem::problems::conforming_basis;
 use alevem::verify::check_space;
 use proptest::collection::vec;
 use proptest::prelude::{Just, ProptestConfig, Strategy, prop_assert, proptest};
@@ -73,7 +72,7 @@ proptest! {
         check_space(&mesh, Conforming::<3>).unwrap();
         check_space(&mesh, Nonconforming::<3>).unwrap();
         for degree in 1..=5 {
-            prop_assert!(patch_error(&conforming_basis(&mesh, degree).unwrap(), degree) < 1e-7);
+            prop_assert!(patch_error(&Basis::conforming(&mesh, degree).unwrap(), degree) < 1e-7);
         }
     }
 
@@ -100,7 +99,7 @@ proptest! {
     #[test]
     fn a_sum_of_forms_assembles_to_the_sum_of_the_matrices(c in vec(-2.0..2.0, 5), time in 0.0..0.3, degree in 1..4usize) {
         let mesh = Mesh::disc(0.7, 9).unwrap().with_region("east", |x| x[0] > 0.0).unwrap();
-        let basis = conforming_basis(&mesh, degree).unwrap();
+        let basis = Basis::conforming(&mesh, degree).unwrap();
         let assembler = Assembler::new(&basis).placed(&wobble().place(&basis, time).unwrap());
         let tensor = || tensor_diffusion(|p| Mat2::new(1.0, c[0] * p.x[0], c[1], 2.0));
         let drift = || convection(|p| Vec2::new(c[2], p.x[0].sin()));

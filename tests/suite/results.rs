@@ -62,7 +62,7 @@ fn areas(frame: &Frame) -> Vec<f64> {
 
 fn assert_tiles(mesh: &Mesh, area: f64, tolerance: f64) {
     for degree in [1, 2, 5] {
-        let areas = areas(&Frame::of_map(mesh, 0.0, degree, |x| x).unwrap());
+        let areas = areas(&Frame::from_map(mesh, 0.0, degree, |x| x).unwrap());
         assert!(areas.iter().all(|&area| area > 0.0));
         assert_relative_eq!(areas.iter().sum::<f64>(), area, max_relative = tolerance);
     }
@@ -108,10 +108,10 @@ fn triangles_follow_curved_edges() {
 #[test]
 fn bad_frames_are_refused() {
     let mesh = grid(2);
-    let lost = Frame::of_map(&mesh, 1.0, 1, |x| x.map(|x| (0.9 - x).sqrt()));
+    let lost = Frame::from_map(&mesh, 1.0, 1, |x| x.map(|x| (0.9 - x).sqrt()));
     assert!(lost.unwrap_err().to_string().contains("cell 1 at t = 1"));
-    assert!(Frame::of_map(&mesh, f64::NAN, 1, |x| x).is_err());
-    let frame = Frame::of_mesh(&mesh)
+    assert!(Frame::from_map(&mesh, f64::NAN, 1, |x| x).is_err());
+    let frame = Frame::from_mesh(&mesh)
         .with_scalar("density", |x| x.x)
         .unwrap();
     assert!(
@@ -165,7 +165,7 @@ fn array(vtu: &str, name: &str) -> Vec<u8> {
 #[test]
 fn a_vtu_file_holds_the_moved_cells_and_their_fields() {
     let path = folder("vtu").join("frame.VTU");
-    let frame = Frame::of_map(&grid(4), 0.25, 3, |x| 2.0 * x).unwrap();
+    let frame = Frame::from_map(&grid(4), 0.25, 3, |x| 2.0 * x).unwrap();
     let frame = frame.with_scalar("a<\"&>", |x| x.x).unwrap();
     frame
         .with_vector("v", |x| -x)
@@ -205,7 +205,7 @@ fn a_vtu_file_holds_the_moved_cells_and_their_fields() {
 }
 
 fn frame_at(time: f64) -> Frame {
-    Frame::of_map(&grid(1), time, 1, |x| x).unwrap()
+    Frame::from_map(&grid(1), time, 1, |x| x).unwrap()
 }
 
 #[test]

@@ -1,9 +1,8 @@
 //! Steady problems: patch tests, orders, and failures.
 
 use alevem::prelude::*;
-use alevem::problems::conforming_basis;
 
-use crate::common::{patch_error, require_optimal, table};
+use crate::common::{SolveUnder, patch_error, require_optimal, table};
 use crate::mesh_files::manifest::manifest_rows;
 
 fn smooth() -> Exact<impl Fn(Taylor, Taylor, Taylor) -> Taylor + Copy, 1> {
@@ -23,9 +22,9 @@ fn every_degree_converges_under_a_curved_map() {
         };
         require_optimal(&table(cells.map(Mesh::square), |mesh| {
             let operator = diffusion() + convection(|p| p.x) + mass();
-            let equation = Equation::new(&conforming_basis(mesh, degree)?, operator)
+            let equation = Equation::new(&Basis::conforming(mesh, degree)?, operator)
                 .manufactured(smooth(), pde);
-            equation.solve_on(map.clone())?.errors(&smooth())
+            equation.solve_under(map.clone())?.errors(&smooth())
         }));
     }
 }
@@ -39,7 +38,7 @@ fn poisson_converges_on_the_curved_disc() {
         require_optimal(&table(
             [60, 250, 1000].map(|cells| Mesh::disc(1.0, cells)),
             |mesh| {
-                let equation = Equation::new(&conforming_basis(mesh, degree)?, diffusion());
+                let equation = Equation::new(&Basis::conforming(mesh, degree)?, diffusion());
                 equation
                     .source(|p| exact.source(&laplace, p))
                     .dirichlet("all", |_| 0.0)
@@ -61,7 +60,7 @@ fn every_public_mesh_passes_the_patch_test() {
         let is_curved = (0..mesh.edge_count()).any(|edge| mesh.is_curved(edge));
         let errors = [1, 2, 3, 4].map(|k| {
             patch_error(
-                &conforming_basis(&mesh, k).unwrap(),
+                &Basis::conforming(&mesh, k).unwrap(),
                 if is_curved { 1 } else { k },
             )
         });
@@ -111,7 +110,7 @@ fn awkward_cells_pass_the_patch_test() {
         let cell: Vec<usize> = (0..shape.len()).collect();
         let mesh = Mesh::new(shape.iter().copied().map(Vec2::from).collect(), [cell]).unwrap();
         for degree in 1..=6 {
-            let error = patch_error(&conforming_basis(&mesh, degree).unwrap(), degree);
+            let error = patch_error(&Basis::conforming(&mesh, degree).unwrap(), degree);
             assert!(error < 1e-7, "{error:e} at degree {degree} on {shape:?}");
         }
     }
@@ -124,7 +123,7 @@ fn message(outcome: Result<Solution>) -> String {
 #[test]
 fn a_singular_system_is_an_error_even_with_a_compatible_source() {
     for (cells, degree) in [(1, 1), (10, 1), (300, 1), (300, 3)] {
-        let basis = conforming_basis(&Mesh::square(cells).unwrap(), degree).unwrap();
+        let basis = Basis::conforming(&Mesh::square(cells).unwrap(), degree).unwrap();
         for size in [0.0, 1.0] {
             let outcome = Equation::new(&basis, diffusion())
                 .source(|p| size * (p.x[0] - 0.5))
@@ -141,7 +140,7 @@ fn a_singular_system_is_an_error_even_with_a_compatible_source() {
     assert!(text.contains("no term acts on component 1"), "{text}");
     // One sliding side leaves a translation free.
     let sliding =
-        Equation::new(&pair, elasticity(1.0, 1.0)).dirichlet_component(0, "left", |_| 0.0);
+        Equation::new(&pair, elasticity(1.0, 1.0)).dirichlet_component("left", 0, |_| 0.0);
     assert!(message(sliding.solve()).contains("component 1"));
 }
 
@@ -167,7 +166,7 @@ fn values_that_are_not_numbers_are_traced_to_their_place() {
         ),
         (
             "the map",
-            equation().solve_on(Prescribed::fixed(|x| x * (0.8 - x[0]).sqrt().signum())),
+            equation().solve_under(Prescribed::fixed(|x| x * (0.8 - x[0]).sqrt().signum())),
         ),
     ] {
         match outcome {
@@ -191,7 +190,7 @@ fn a_folding_map_names_a_cell_in_the_fold() {
     let mesh = Mesh::square(100).unwrap();
     for degree in 1..=3 {
         let fold = Prescribed::fixed(|x| Vec2::new(x[0] * (1.5 - x[0]), x[1]));
-        match Equation::new(&conforming_basis(&mesh, degree).unwrap(), mass()).solve_on(fold) {
+        match Equation::new(&Basis::conforming(&mesh, degree).unwrap(), mass()).solve_under(fold) {
             Err(Error::FoldedCell { cell, .. }) => assert!(mesh.cell_centroid(cell).x > 0.65),
             other => panic!("{other:?}"),
         }

@@ -3,9 +3,8 @@
 use std::ops::ControlFlow;
 
 use alevem::prelude::*;
-use alevem::problems::conforming_basis;
 
-use crate::common::{IMPLICIT_SCHEMES, distance, require_optimal, table, wobble};
+use crate::common::{IMPLICIT_SCHEMES, SolveUnder, distance, require_optimal, table, wobble};
 
 fn wave() -> Exact<impl Fn(Taylor, Taylor, Taylor) -> Taylor + Copy, 1> {
     Exact::new(|x: Taylor, y: Taylor, t: Taylor| {
@@ -110,7 +109,7 @@ fn flux_and_robin_conditions_converge_on_a_moving_curved_boundary() {
     for degree in 1..=3 {
         require_optimal(&table([30, 120, 480].map(disc), |mesh| {
             let equation = Equation::new(
-                &conforming_basis(mesh, degree)?,
+                &Basis::conforming(mesh, degree)?,
                 diffusion() + convection(|_| wind),
             )
             .source(|p| wave().source(&pde, p))
@@ -169,7 +168,7 @@ fn supg_gains_half_an_order_where_convection_dominates() {
     for degree in 1..=3 {
         let table = table([40, 160, 640].map(Mesh::square), |mesh| {
             let equation = Equation::new(
-                &conforming_basis(mesh, degree)?,
+                &Basis::conforming(mesh, degree)?,
                 1e-6 * diffusion() + convection(wind),
             );
             let equation = equation.manufactured(wave(), pde).supg();
@@ -196,7 +195,7 @@ fn supg_stays_consistent_where_diffusion_matters() {
         .supg();
     let sheared = Prescribed::fixed(|x| Mat2::new(1.2, 0.4, -0.1, 0.8) * x);
     let error = equation
-        .solve_on(sheared)
+        .solve_under(sheared)
         .unwrap()
         .errors(&exact)
         .unwrap()
@@ -208,7 +207,7 @@ fn supg_stays_consistent_where_diffusion_matters() {
 fn supg_confines_the_wiggles_of_an_outflow_layer() {
     let mesh = Mesh::square(400).unwrap();
     for degree in 1..=3 {
-        let basis = conforming_basis(&mesh, degree).unwrap();
+        let basis = Basis::conforming(&mesh, degree).unwrap();
         let overshoot = |supg: bool| {
             let equation = Equation::new(
                 &basis,
@@ -266,7 +265,7 @@ fn stepping_by_hand_and_stopping_early_change_nothing() {
     let basis = Basis::new(&Mesh::square(10).unwrap(), Conforming::<2>).unwrap();
     let whole = heat(&basis).run_to(0.5).unwrap();
     let (mut run, mut seen) = (heat(&basis), 0);
-    assert!(run.step(0.5).unwrap());
+    assert!(run.step_towards(0.5).unwrap());
     let stopped = run.run_with(0.5, |_| Ok(ControlFlow::Break(()))).unwrap();
     assert!(stopped.time() < 0.5);
     let observer = |_: &Evolution<'_>| {
@@ -275,7 +274,7 @@ fn stepping_by_hand_and_stopping_early_change_nothing() {
     };
     assert_eq!(distance(&run.run_with(0.5, observer).unwrap(), &whole), 0.0);
     assert_eq!(run.statistics().steps, seen + 2);
-    assert!(!run.step(0.5).unwrap() && run.step(0.4).is_err());
+    assert!(!run.step_towards(0.5).unwrap() && run.step_towards(0.4).is_err());
 }
 
 #[test]
@@ -321,4 +320,74 @@ fn a_blow_up_ends_in_an_error() {
         Evolution::new(Equation::new_nonlinear(&basis, square), Identity, |_| 1.0).unwrap();
     assert!(run.run_to(2.0).unwrap_err().is_numerical());
     approx::assert_abs_diff_eq!(run.solution().time(), 1.0, epsilon = 1e-3);
+}
+
+#[test]
+fn supg_is_consistent_in_time_for_every_scheme() {
+    let basis = Basis::new(&Mesh::square(20).unwrap(), Conforming::<2>).unwrap();
+    let exact = Exact::new(|x, _, t| x - t);
+    for (scheme, speed) in IMPLICIT_SCHEMES
+        .into_iter()
+        .flat_map(|scheme| [(scheme, 0.0), (scheme, 0.4)])
+    {
+        let equation = Equation::new(&basis, convection(|_| Vec2::x())).supg();
+        let equation = equation
+            .dirichlet("left", |p| exact.value(p))
+            .outflow("all");
+        let map = Prescribed::new(move |x, y, t| [x + speed * t, y]);
+        let run = Evolution::new(equation, map, |p| exact.value(p)).unwrap();
+        let u = run.scheme(scheme).time_step(0.05).run_to(0.2).unwrap();
+        assert!(u.errors(&exact).unwrap().l2_true < 1e-6, "{scheme} {speed}");
+    }
+}
+
+#[test]
+fn adaptive_steps_leave_a_zero_state() {
+    let basis = Basis::new(&Mesh::square(6).unwrap(), Conforming::<1>).unwrap();
+    type Source = fn(&Point) -> f64;
+    let sources: [(Scheme, Source, f64); 3] = [
+        (Scheme::Radau5, |p| f64::from(p.t > 0.3), 0.7),
+        (Scheme::Theta(1.0), |p| p.t, 0.5),
+        (Scheme::Theta(0.5), |p| p.t * p.t, 1.0 / 3.0),
+    ];
+    for (scheme, source, total) in sources {
+        let run = Evolution::new(
+            Equation::new(&basis, diffusion()).source(source),
+            Identity,
+            |_| 0.0,
+        );
+        let u = run
+            .unwrap()
+            .scheme(scheme)
+            .tolerance(1e-2)
+            .run_to(1.0)
+            .unwrap();
+        assert!(
+            (u.integrate(|p| u.value(p)).unwrap() / total - 1.0).abs() < 2e-2,
+            "{scheme}"
+        );
+    }
+}
+
+#[test]
+fn a_long_step_from_zero_reaches_the_steady_state_at_high_degree() {
+    let basis = Basis::new(&Mesh::square(300).unwrap(), Conforming::<6>).unwrap();
+    let equation = Equation::new(&basis, diffusion())
+        .source(|_| 2.0)
+        .dirichlet(["left", "right"], |_| 0.0);
+    let run = Evolution::new(equation, Identity, |_| 0.0).unwrap();
+    // A run can move to another thread.
+    let mut run = run.scheme(Scheme::Theta(1.0)).time_step(1e9);
+    let u = std::thread::spawn(move || run.run_to(1e9))
+        .join()
+        .unwrap()
+        .unwrap();
+    assert!((u.value_at(Vec2::new(0.5, 0.5)).unwrap() - 0.25).abs() < 1e-9);
+}
+
+#[test]
+fn a_velocity_field_that_jumps_is_an_error() {
+    let basis = Basis::new(&Mesh::square(4).unwrap(), Conforming::<1>).unwrap();
+    let mut inwards = Flow::new(|x, _| Vec2::new((0.4 - x[0]).signum(), 0.0));
+    assert!(inwards.place(&basis, 1.0).unwrap_err().is_numerical());
 }

@@ -102,7 +102,7 @@ impl Target {
 
     fn write(&self, mesh: &Mesh) -> Result<()> {
         if self.is_picture() {
-            return Picture::new().write(&Frame::of_mesh(mesh), &self.output);
+            return Picture::new().write(&Frame::from_mesh(mesh), &self.output);
         }
         io::write_mesh(mesh, &self.output)?;
         for loss in io::lost_in_writing(mesh, &self.output)? {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use alevem::Result;
-use alevem::problems::conforming_basis;
+use alevem::space::Basis;
 
 use crate::case::{Case, Simulation};
 use crate::console::{self, Progress};
@@ -35,8 +35,8 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     let mesh = case.mesh()?;
 
     let clock = Instant::now();
-    let basis = conforming_basis(&mesh, case.degree)?;
-    basis.matrix_entries()?;
+    let basis = Basis::conforming(&mesh, case.degree)?;
+    basis.matrix_entry_count()?;
     let setup_time = clock.elapsed();
     let simulation = &mut *case.start(&basis)?;
     let mass_initial = simulation.mass()?;
@@ -82,7 +82,10 @@ fn advance(
             recorder.observe(simulation)?;
             stop = recorder.next_stop().unwrap_or(stop);
         }
-        if !simulation.step(stop).map_err(|error| case.explain(error))? {
+        if !simulation
+            .step_towards(stop)
+            .map_err(|error| case.explain(error))?
+        {
             return Ok(());
         }
         progress.set((simulation.solution().time() - timing.start) / timing.span());

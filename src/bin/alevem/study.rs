@@ -89,7 +89,7 @@ impl Arguments {
             study = study.scheme(scheme);
         }
         if let Some(end) = self.end {
-            study = study.end(end);
+            study = study.duration(end);
         }
         study
     }

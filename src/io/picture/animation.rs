@@ -31,7 +31,7 @@ const TICKS: usize = 100;
 /// let mesh = alevem::mesh::Mesh::square(10)?;
 /// let mut film = Animation::create(&path, Picture::new().width(200))?;
 /// for t in [0.0, 0.5, 1.0] {
-///     film.push(&Frame::of_map(&mesh, t, 1, |reference| (1.0 + t) * reference)?)?;
+///     film.push(&Frame::from_map(&mesh, t, 1, |reference| (1.0 + t) * reference)?)?;
 /// }
 /// film.finish()?;
 /// assert!(std::fs::read(&path).unwrap().starts_with(b"GIF89a"));

@@ -29,7 +29,7 @@ const WIDTHS: std::ops::RangeInclusive<u32> = 100..=8000;
 /// use alevem::io::{Frame, Picture};
 /// # let path = std::env::temp_dir().join(format!("alevem-picture-{}.svg", std::process::id()));
 ///
-/// let frame = Frame::of_mesh(&alevem::mesh::Mesh::square(10)?).with_scalar("u", |x| x.x)?;
+/// let frame = Frame::from_mesh(&alevem::mesh::Mesh::square(10)?).with_scalar("u", |x| x.x)?;
 /// Picture::new().title("A ramp").write(&frame, &path)?;
 /// assert!(std::fs::read_to_string(&path).unwrap().contains("A ramp"));
 /// # std::fs::remove_file(path).unwrap();

@@ -17,7 +17,7 @@ use crate::{Error, Result, Vec2};
 /// ```
 /// use alevem::{io::Frame, mesh::Mesh};
 ///
-/// let frame = Frame::of_map(&Mesh::square(10)?, 0.5, 2, |reference| 3.0 * reference)?
+/// let frame = Frame::from_map(&Mesh::square(10)?, 0.5, 2, |reference| 3.0 * reference)?
 ///     .with_scalar("height", |x| x.y)?;
 /// let highest = frame.values("height")?.iter().copied().fold(0.0, f64::max);
 /// assert!((highest - 3.0).abs() < 1e-12);
@@ -59,12 +59,12 @@ pub(in crate::io) struct SampledField {
 
 impl Frame {
     /// The mesh alone, at time 0.
-    pub fn of_mesh(mesh: &Mesh) -> Frame {
+    pub fn from_mesh(mesh: &Mesh) -> Frame {
         Self::mapped(mesh, 0.0, 1, |reference| reference)
     }
 
     /// The image of the mesh under `map`, sampled finely enough for polynomials of `degree`.
-    pub fn of_map(
+    pub fn from_map(
         mesh: &Mesh,
         time: f64,
         degree: usize,

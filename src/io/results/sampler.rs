@@ -36,7 +36,7 @@ pub struct FrameBuilder<'a> {
 impl Frame {
     /// A solution on its moved mesh. A scalar is named `u`, and several components `u0`, `u1`
     /// and so on.
-    pub fn of_solution(solution: &Solution) -> Result<Frame> {
+    pub fn from_solution(solution: &Solution) -> Result<Frame> {
         let builder = Self::builder(solution);
         match solution.field().basis().component_count() {
             1 => builder.components("u", 0..1).build(),

@@ -27,7 +27,7 @@ const PAGE: usize = 4096;
 /// let mesh = alevem::mesh::Mesh::square(10)?;
 /// let mut series = Series::create(folder.join("run.pvd"))?;
 /// for t in [0.0, 0.5] {
-///     series.push(&Frame::of_map(&mesh, t, 1, |reference| (1.0 + t) * reference)?)?;
+///     series.push(&Frame::from_map(&mesh, t, 1, |reference| (1.0 + t) * reference)?)?;
 /// }
 /// assert!(folder.join("run_000001.vtu").exists());
 /// # std::fs::remove_dir_all(folder).unwrap();

@@ -34,6 +34,7 @@ const EVERY_TERM: &str = r#"
 degree = 4
 [constants]
 speed = 0.75
+nx = 20
 decay = "6*speed"
 [mesh]
 generate = "voronoi"

@@ -12,7 +12,7 @@ fn json_rows_are_those_of_the_library() {
         .degree(1)
         .steps(3)
         .scheme("theta")
-        .end(5e-3);
+        .duration(5e-3);
     assert_eq!(rows.len(), 2);
     for (row, cells) in rows.iter().zip([20, 40]) {
         let mesh = study.mesh(cells).unwrap();

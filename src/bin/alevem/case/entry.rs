@@ -215,7 +215,14 @@ impl Entry {
         };
         let named = constants.iter().map(|(name, value)| (&name[..], *value));
         let constants: Vec<(&str, f64)> = named.collect();
-        self.blame(Formula::parse_with_constants(&text, variables, &constants))
+        // A constant hides a variable of its name, so that a new variable breaks no file.
+        let visible = |&name: &&str| match constants.iter().any(|constant| constant.0 == name) {
+            true => format!("{name}_variable"),
+            false => name.to_owned(),
+        };
+        let variables: Vec<String> = variables.iter().map(visible).collect();
+        let variables: Vec<&str> = variables.iter().map(String::as_str).collect();
+        self.blame(Formula::parse_with_constants(&text, &variables, &constants))
     }
 
     pub fn real(&self) -> Result<f64> {

@@ -25,7 +25,7 @@ use timing::Timing;
 /// What the command needs of a problem under way.
 pub trait Simulation {
     /// Takes one step towards `end`, or returns `false` if it is there.
-    fn step(&mut self, end: f64) -> Result<bool>;
+    fn step_towards(&mut self, end: f64) -> Result<bool>;
     /// The last good state.
     fn solution(&self) -> &Solution;
     fn statistics(&self) -> &Statistics;

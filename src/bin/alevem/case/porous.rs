@@ -62,8 +62,8 @@ pub fn start(
 }
 
 impl Simulation for Porous {
-    fn step(&mut self, end: f64) -> Result<bool> {
-        self.run.step(end)
+    fn step_towards(&mut self, end: f64) -> Result<bool> {
+        self.run.step_towards(end)
     }
 
     fn solution(&self) -> &Solution {

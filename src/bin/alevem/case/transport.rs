@@ -132,8 +132,8 @@ fn with_condition(
 }
 
 impl Simulation for Transport {
-    fn step(&mut self, end: f64) -> Result<bool> {
-        self.evolution.step(end)
+    fn step_towards(&mut self, end: f64) -> Result<bool> {
+        self.evolution.step_towards(end)
     }
 
     fn solution(&self) -> &Solution {
