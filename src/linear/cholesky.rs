@@ -17,7 +17,7 @@ use faer::{Par, Side};
 use std::sync::Arc;
 
 /// Up to each width of a supernode, the share of zeros that it may store. faer's own shares suit
-/// one factorisation, and would double the time of our many solves.
+/// one factorisation, and pad more than our many solves should have to read.
 const PADDING: [(usize, f64); 3] = [(4, 0.5), (16, 0.15), (usize::MAX, 0.03)];
 
 #[derive(Debug, Default)]

@@ -4,7 +4,6 @@ use super::Basis;
 use super::shape::Frame;
 use crate::Vec2;
 use crate::linear::Layout;
-use crate::mesh::Mesh;
 use nalgebra::{Matrix3, Vector3};
 use sprs::{CsMatI, TriMatI};
 
@@ -64,12 +63,13 @@ impl Layout for Basis {
             cell,
             centre: frame.centre,
             widths: frame.axes.abs().column_sum(),
+            path: 0,
         };
-        let mut paths = vec![0; tiling.frames.len()];
         let mut pieces: Vec<Piece> = tiling.frames.iter().enumerate().map(piece).collect();
-        dissect(self.mesh(), &mut pieces, &mut paths, 1 << 31);
+        dissect(&mut pieces, 1 << 31);
         let mut spans = vec![(u32::MAX, 0); self.dof_count()];
-        for (path, &(batch, lane)) in paths.into_iter().zip(&tiling.places) {
+        for Piece { cell, path, .. } in pieces {
+            let (batch, lane) = tiling.places[cell];
             for dof in self.lane_dofs(batch, lane) {
                 spans[dof] = (spans[dof].0.min(path), spans[dof].1.max(path));
             }
@@ -90,11 +90,12 @@ struct Piece {
     cell: usize,
     centre: Vec2,
     widths: Vec2,
+    /// A bit for each cut, which says on which side the cell lies.
+    path: u32,
 }
 
-/// Gives each cell's path a bit for each cut, which says on which side the cell lies.
-fn dissect(mesh: &Mesh, pieces: &mut [Piece], paths: &mut [u32], bit: u32) {
-    if pieces.len() < 2 || bit == 0 {
+fn dissect(pieces: &mut [Piece], bit: u32) {
+    if pieces.len() < 2 {
         return;
     }
     let (mut low, mut high, mut widths) = (pieces[0].centre, pieces[0].centre, Vec2::zeros());
@@ -105,48 +106,8 @@ fn dissect(mesh: &Mesh, pieces: &mut [Piece], paths: &mut [u32], bit: u32) {
     // The shortest cut runs across the direction that holds the most cells.
     let (axis, half) = ((high - low).component_div(&widths).imax(), pieces.len() / 2);
     pieces.select_nth_unstable_by(half, |a, b| a.centre[axis].total_cmp(&b.centre[axis]));
-    pieces[half..]
-        .iter()
-        .for_each(|piece| paths[piece.cell] |= bit);
-    let mut half = half;
-    if pieces.len() > 200 {
-        straighten(mesh, pieces, paths, bit);
-        pieces.sort_by_key(|piece| paths[piece.cell]);
-        half = pieces.partition_point(|piece| paths[piece.cell] & bit == 0);
-    }
     let (first, second) = pieces.split_at_mut(half);
-    dissect(mesh, first, paths, bit >> 1);
-    dissect(mesh, second, paths, bit >> 1);
-}
-
-/// Shortens a cut, by handing over each cell that has no fewer neighbours across it than behind.
-fn straighten(mesh: &Mesh, pieces: &[Piece], paths: &mut [u32], bit: u32) {
-    let neighbours = |cell: usize| {
-        mesh.cell_edges(cell)
-            .iter()
-            .filter_map(move |&edge| match mesh.edge_cells(edge) {
-                (first, second) if first == cell => second,
-                (first, _) => Some(first),
-            })
-    };
-    let mut near: Vec<usize> = pieces.iter().map(|piece| piece.cell).collect();
-    for _ in 0..6 {
-        let mut next = Vec::new();
-        for &cell in &near {
-            let own = paths[cell];
-            let count = |path: u32| {
-                neighbours(cell)
-                    .filter(|&other| paths[other] == path)
-                    .count()
-            };
-            let across = count(own ^ bit);
-            if across > 0 && across >= count(own) {
-                paths[cell] ^= bit;
-                next.extend(neighbours(cell).filter(|&other| paths[other] | bit == own | bit));
-            }
-        }
-        next.sort_unstable();
-        next.dedup();
-        near = next;
-    }
+    second.iter_mut().for_each(|piece| piece.path |= bit);
+    dissect(first, bit >> 1);
+    dissect(second, bit >> 1);
 }

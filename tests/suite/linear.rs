@@ -98,10 +98,8 @@ fn a_far_guess_does_not_loosen_the_goal() {
         Solver::new().tolerance(1e-6),
         Placement::identity(&basis, 0.0),
     );
-    let growth = pointwise(|_, [u]| [(u.value.exp() - 2.0, 1e-9 * u.gradient)]);
-    let steep = Equation::new_nonlinear(&basis, growth)
-        .operator(1e-9 * mass())
-        .guess(|_| 25.0);
+    let growth = pointwise(|_, [u]| [(u.value.exp() - 2.0, u.gradient)]);
+    let steep = Equation::new_nonlinear(&basis, growth).guess(|_| 25.0);
     assert!((centre(solver.solve(&steep, &placement)) - 2f64.ln()).abs() < 1e-6);
     for size in [1e9, 1.0] {
         let equation = Equation::new(&basis, diffusion() + convection(|_| Vec2::new(3.0, 0.0)));

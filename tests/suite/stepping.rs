@@ -359,7 +359,7 @@ fn adaptive_steps_leave_a_zero_state() {
         let u = run
             .unwrap()
             .scheme(scheme)
-            .tolerance(1e-2)
+            .tolerance(0.01f64.powi(scheme.order().min(2) as i32))
             .run_to(1.0)
             .unwrap();
         assert!(
