@@ -61,7 +61,7 @@ pub enum Error {
     /// The map turns a cell, or a part of it, inside out.
     #[error(
         "the map folds cell {cell} near {} at t = {time}; \
-         try a gentler map, a stiffened extension or a finer mesh there",
+         the map must keep areas positive, so try a gentler one or a finer mesh there",
         place(position)
     )]
     #[non_exhaustive]
@@ -76,7 +76,8 @@ pub enum Error {
     /// A coefficient, a datum or a map gave NaN or infinity.
     #[error(
         "{what} is NaN or infinite in cell {cell} near {} at t = {time}; \
-         look for a division by zero, or a root or logarithm of a negative number",
+         look for a division by zero, a root or logarithm of a negative number, \
+         or a field read on another mesh or in a component that it lacks",
         place(position)
     )]
     #[non_exhaustive]
@@ -93,8 +94,9 @@ pub enum Error {
     /// A linear system has no unique solution, or none that the solver can find.
     #[error(
         "the linear system{} is singular: {cause}; check that every field is fixed \
-         by a Dirichlet condition, a mean value or a reaction term",
-        when(time)
+         by a Dirichlet condition, a mean value or a reaction term{}",
+        when(time),
+        if time.is_some() { ", and that the solution has not blown up" } else { "" }
     )]
     #[non_exhaustive]
     SingularSystem {
@@ -156,7 +158,9 @@ pub enum Error {
         tolerance: f64,
     },
     /// A measured order of convergence falls short.
-    #[error("{what} converges at order {measured:.2}, short of {expected}")]
+    #[error(
+        "{what} converges at order {measured:.2}, short of {expected}; check the equation, or try finer meshes or shorter steps"
+    )]
     #[non_exhaustive]
     OrderTooLow {
         /// The norm and the degree.

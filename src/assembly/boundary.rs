@@ -41,8 +41,15 @@ pub(super) fn assemble(
         for term in operators.chain(terms.loads.iter().filter(|_| request.load)) {
             term.add_points(points, Part::Boundary, request.state, &mut operator);
         }
-        if has_operator && terms.outflow.binary_search(&edge).is_ok() {
-            add_outflow(terms, request, points, &mut interior, &mut operator);
+        let leaves = |component| terms.outflow.binary_search(&(edge, component)).is_ok();
+        if has_operator && (0..basis.component_count()).any(leaves) {
+            add_outflow(
+                terms,
+                request,
+                (points, leaves),
+                &mut interior,
+                &mut operator,
+            );
         }
         check(&mass, |index, _| points[index])?;
         check(&operator, |index, _| points[index])?;
@@ -142,7 +149,7 @@ pub(crate) fn inflow_beyond_residual(
 fn add_outflow(
     terms: &Terms<'_>,
     request: &Request<'_>,
-    points: &[Point],
+    (points, leaves): (&[Point], impl Fn(usize) -> bool),
     interior: &mut Channels,
     operator: &mut Channels,
 ) {
@@ -151,18 +158,18 @@ fn add_outflow(
     for term in terms.mass.iter().filter(|_| request.moves) {
         term.add_points(points, Part::Interior, None, interior);
     }
-    for block in 0..components * components {
-        if interior.used[block].any() {
+    let mut subtract =
+        |interior: &Channels, block: usize, speed: &dyn Fn(&Coefficients, &Point) -> f64| {
             operator.used[block].mark(MASS);
-            for ((target, given), at) in operator
-                .block_mut(block)
-                .iter_mut()
-                .zip(interior.block(block))
-                .zip(points)
-            {
-                target[MASS][0] -= given[MASS][0] * at.mesh_velocity.dot(&at.normal);
+            let given = interior.block(block).iter().zip(points);
+            for (target, (given, at)) in operator.block_mut(block).iter_mut().zip(given) {
+                target[MASS][0] -= speed(given, at);
             }
-        }
+        };
+    for (block, ..) in interior.used_blocks().filter(|block| leaves(block.1)) {
+        subtract(interior, block, &|given, at| {
+            given[MASS][0] * at.mesh_velocity.dot(&at.normal)
+        });
     }
     interior.reset(components, points.len());
     for term in terms.bilinear.iter().chain(&terms.nonlinear) {
@@ -171,23 +178,17 @@ fn add_outflow(
     let across = |vector: &[crate::polynomial::lanes::Lanes], at: &Point| {
         at.normal.dot(&Vec2::new(vector[0][0], vector[1][0]))
     };
-    for (block, _, trial) in interior.used_blocks() {
+    for (block, _, trial) in interior.used_blocks().filter(|block| leaves(block.1)) {
         // A field without edge values, such as a pressure, is part of the stress and not convected.
         if interior.used[block].has(TRANSPORT)
             && request.basis.tables()[trial].element.trace.count() > 0
         {
-            operator.used[block].mark(MASS);
-            for ((target, given), at) in operator
-                .block_mut(block)
-                .iter_mut()
-                .zip(interior.block(block))
-                .zip(points)
-            {
-                target[MASS][0] -= across(&given[TRANSPORT..], at);
-            }
+            subtract(interior, block, &|given, at| {
+                across(&given[TRANSPORT..], at)
+            });
         }
     }
-    for component in (0..components).filter(|&c| interior.loaded[c]) {
+    for component in (0..components).filter(|&c| interior.loaded[c] && leaves(c)) {
         operator.loaded[component] = true;
         for ((target, given), at) in operator
             .load_mut(component)

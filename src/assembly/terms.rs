@@ -92,8 +92,8 @@ pub(crate) struct Terms<'a> {
     pub bilinear: List<'a>,
     pub nonlinear: List<'a>,
     pub loads: List<'a>,
-    /// Sorted edges through which the convective flux leaves.
-    pub outflow: Vec<usize>,
+    /// Sorted edges through which the convective flux leaves, each with a component.
+    pub outflow: Vec<(usize, usize)>,
     pub supg: bool,
 }
 
@@ -103,8 +103,9 @@ pub(super) fn check(channels: &Channels, point: impl Fn(usize, usize) -> Point) 
         Some(Fault::NoSuchComponent(component)) => {
             return Err(Error::invalid_input(format!(
                 "a form acts on component {component}, but the basis has {}, numbered from 0; for \
-                 several fields, build it from an array or a tuple such as `[Conforming::<2>; 2]`",
-                channels.components
+                 several fields, build it from an array or a tuple such as `[Conforming::<2>; {}]`",
+                channels.components,
+                component.saturating_add(1)
             )));
         }
         Some(Fault::NotBilinear) => {

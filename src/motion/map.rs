@@ -3,7 +3,7 @@
 use super::Placement;
 use crate::polynomial::Taylor;
 use crate::space::Basis;
-use crate::{Result, Vec2};
+use crate::{Error, Result, Vec2};
 use std::sync::Arc;
 
 /// The motion of the mesh: a map from the reference domain to the physical one at each time.
@@ -113,14 +113,22 @@ impl<'a> Prescribed<'a> {
     pub fn new(
         position: impl Fn(Taylor, Taylor, Taylor) -> [Taylor; 2] + Send + Sync + 'a,
     ) -> Self {
-        Self::from_motion(false, move |reference, time| {
+        let motion = move |reference, time| {
             let [x, y, t] = Taylor::variables(reference, time);
             let [x, y] = position(x, y, t);
             (
                 Vec2::new(x.value(), y.value()),
                 Vec2::new(x.rate(), y.rate()),
             )
-        })
+        };
+        let place = move |basis: &Basis, time| {
+            require_velocity(basis, time, &motion)?;
+            Placement::interpolate(basis, time, |x| motion(x, time))
+        };
+        Self {
+            motion: Arc::new(place),
+            is_fixed: false,
+        }
     }
 
     /// From the position and its derivative in time, each a function of reference point and time.
@@ -148,6 +156,31 @@ impl<'a> Prescribed<'a> {
             is_fixed,
         }
     }
+}
+
+/// Refuses a formula that moves a vertex at no speed, as one does that takes `t.value()`.
+fn require_velocity(
+    basis: &Basis,
+    time: f64,
+    motion: &dyn Fn(Vec2, f64) -> (Vec2, Vec2),
+) -> Result<()> {
+    let vertices = basis.mesh().vertices();
+    for &vertex in vertices.iter().step_by(1 + vertices.len() / 8) {
+        let [a, b, c] = [1.0, 1.0 - 1e-6, 1.0 - 2e-6].map(|share| motion(vertex, share * time));
+        let creeps = |axis: usize| {
+            let moves = |from: Vec2, to: Vec2| {
+                (to - from)[axis].abs() > 1e-13 * (a.0.amax() + vertex.amax())
+            };
+            [a, b, c].iter().all(|own| own.1[axis] == 0.0) && moves(a.0, b.0) && moves(b.0, c.0)
+        };
+        if creeps(0) || creeps(1) {
+            return Err(Error::invalid_input(format!(
+                "the map moves at t = {time}, but its derivative in t is zero; keep t a `Taylor` \
+                 number instead of taking its value, or use `Prescribed::with_velocity`"
+            )));
+        }
+    }
+    Ok(())
 }
 
 impl AleMap for Prescribed<'_> {

@@ -14,6 +14,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 ///
 /// let u = Dual::<1>::from(2.0);
 /// assert_eq!((u.powi(3) - 0.5 * u).value(), 7.0);
+/// assert!(flux[1] > 4.9 && flux.norm() < 5.4 && flux.dot(&flux) == 29.0);
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Dual<const N: usize> {
@@ -127,6 +128,36 @@ impl<const N: usize> DualVector<N> {
     #[inline(always)]
     pub fn norm_squared(self) -> Dual<N> {
         self.dot(self)
+    }
+
+    /// The length. Its derivative at zero does not exist, so add a small constant under the root
+    /// where the vector may vanish.
+    #[inline(always)]
+    pub fn norm(self) -> Dual<N> {
+        num_traits::Float::sqrt(self.norm_squared())
+    }
+}
+
+/// Components 0 and 1, as for a [`Vec2`]. Any other panics.
+impl<const N: usize> std::ops::Index<usize> for DualVector<N> {
+    type Output = Dual<N>;
+    #[inline(always)]
+    fn index(&self, axis: usize) -> &Dual<N> {
+        [&self.x, &self.y][axis]
+    }
+}
+
+impl<const N: usize> From<&Self> for DualVector<N> {
+    #[inline(always)]
+    fn from(vector: &Self) -> Self {
+        *vector
+    }
+}
+
+impl<const N: usize> From<&Vec2> for DualVector<N> {
+    #[inline(always)]
+    fn from(vector: &Vec2) -> Self {
+        (*vector).into()
     }
 }
 

@@ -37,6 +37,18 @@ macro_rules! differentiable {
             }
         }
 
+        impl<$($generics)*> PartialEq<f64> for $number {
+            fn eq(&self, other: &f64) -> bool {
+                self.value() == *other
+            }
+        }
+
+        impl<$($generics)*> PartialOrd<f64> for $number {
+            fn partial_cmp(&self, other: &f64) -> Option<std::cmp::Ordering> {
+                self.value().partial_cmp(other)
+            }
+        }
+
         impl<$($generics)*> std::ops::Neg for $number {
             type Output = Self;
             #[inline(always)]

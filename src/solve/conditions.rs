@@ -10,8 +10,11 @@ use crate::space::Values;
 /// Boundary conditions. A part is `"all"`, a name, or an array of names. For
 /// ∂u/∂t + ∇·(b u) − ∇·(K∇u) = f on a wall that moves at w, the flux that enters is
 /// q = (K∇u − (b − w) u) · n. Where a Dirichlet condition holds, it overrides the others.
+///
+/// Data given as one `f64` hold for every component, and an array holds for the first ones.
 impl<'a> Equation<'a> {
-    /// u = g. Where two such conditions meet, the later one holds.
+    /// u = g, for every component if g gives one `f64`, and for the first ones if it gives an array.
+    /// Where two such conditions meet, the later one holds.
     pub fn dirichlet<V: Values>(
         self,
         part: impl Into<Boundary>,
@@ -75,11 +78,22 @@ impl<'a> Equation<'a> {
     /// K∇u · n = 0: whatever convection and the wall's motion carry across, crosses freely.
     /// A [`Self::flux`] or [`Self::robin`] on the same part then concerns the diffusive flux alone.
     pub fn outflow(self, part: impl Into<Boundary>) -> Self {
+        let (part, components) = (part.into(), 0..self.basis.component_count());
+        components.fold(self, |equation, c| equation.outflow_component(&part, c))
+    }
+
+    /// [`Self::outflow`] for one component only. A field that does not diffuse needs it on any wall
+    /// that moves into the domain.
+    pub fn outflow_component(self, part: impl Into<Boundary>, component: usize) -> Self {
         self.amend(|equation| {
-            let edges = &mut equation.terms.outflow;
-            edges.extend(equation.basis.mesh().boundary(part)?);
-            edges.sort_unstable();
-            edges.dedup();
+            equation.basis.require_component(component)?;
+            let (edges, all) = (
+                equation.basis.mesh().boundary(part)?,
+                &mut equation.terms.outflow,
+            );
+            all.extend(edges.into_iter().map(|edge| (edge, component)));
+            all.sort_unstable();
+            all.dedup();
             Ok(())
         })
     }

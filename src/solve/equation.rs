@@ -7,6 +7,8 @@ use crate::form::{self, BilinearForm, LinearForm, NonlinearForm};
 use crate::motion::{Placement, Point, Solution};
 use crate::space::{Basis, Values};
 use crate::{Error, Result};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The equation d/dt m(u, v) + a(u, v) + n(u; v) = l(v) with its boundary conditions, stated as
 /// on a fixed domain.
@@ -37,6 +39,9 @@ pub struct Equation<'a> {
     pub(crate) means: Vec<(usize, f64)>,
     pub(crate) guess: Option<(usize, Data<'a>)>,
     pub(crate) corrected: bool,
+    /// Whether each component has a time derivative. A manufactured source reads it, and none has
+    /// until the equation is run in time.
+    pub(crate) differential: Arc<[AtomicBool]>,
     mistake: Option<Error>,
 }
 
@@ -59,6 +64,9 @@ impl<'a> Equation<'a> {
             means: Vec::new(),
             guess: None,
             corrected: true,
+            differential: (0..basis.component_count())
+                .map(|_| AtomicBool::new(false))
+                .collect(),
             mistake: None,
         }
     }
@@ -195,7 +203,14 @@ impl<'a> Equation<'a> {
             self
         };
         equation.validate()?;
+        equation.mark_differential(|_| true);
         Ok(equation)
+    }
+
+    pub(crate) fn mark_differential(&self, is_differential: impl Fn(usize) -> bool) {
+        for (component, flag) in self.differential.iter().enumerate() {
+            flag.store(is_differential(component), Ordering::Relaxed);
+        }
     }
 
     pub(crate) fn is_nonlinear(&self) -> bool {

@@ -45,6 +45,13 @@ impl Solver {
                     cause,
                 }
             }
+            Error::SingularSystem { cause, .. }
+                if task.equation.is_nonlinear() && task.regime == Regime::Steady =>
+            {
+                Error::singular_system(format!(
+                    "{cause} at Newton's first guess, which `Equation::guess` can change"
+                ))
+            }
             other => other,
         })
     }

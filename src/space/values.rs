@@ -64,7 +64,7 @@ impl super::Basis {
             given if given <= available => Ok(given),
             given => Err(Error::invalid_input(format!(
                 "{given} values are given for a basis with {available} component(s); \
-                 for several fields, build it from an array such as `[Conforming::<2>; {given}]`"
+                 for several fields, build it from an array of {given} spaces, such as `[Conforming::<2>; {given}]`"
             ))),
         }
     }

@@ -11,14 +11,6 @@ pub(super) enum Control {
 }
 
 impl Control {
-    /// A tolerance somewhat below the relative error in space of a well-resolved solution.
-    pub fn default_for(basis: &Basis) -> Self {
-        let cells = basis.mesh().cell_count() as f64;
-        // The constant in that error falls with the degree.
-        let share = 0.1 * 0.3f64.powi(basis.degree().saturating_sub(3) as i32);
-        Self::Adaptive((share * cells.powf(-0.5 * (basis.degree() + 1) as f64)).clamp(1e-12, 1e-4))
-    }
-
     /// Refuses settings, and an end, that no run can follow.
     pub fn validate(self, now: f64, end: f64) -> Result<()> {
         let cause = match self {
@@ -38,6 +30,14 @@ impl Control {
         };
         Err(Error::invalid_input(cause))
     }
+}
+
+/// Somewhat below the relative error in space of a solution that varies on the scale of its domain.
+pub(super) fn expected_error(basis: &Basis) -> f64 {
+    let cells = basis.mesh().cell_count() as f64;
+    // The constant in that error falls with the degree.
+    let share = 0.1 * 0.3f64.powi(basis.degree().saturating_sub(3) as i32);
+    (share * cells.powf(-0.5 * (basis.degree() + 1) as f64)).clamp(1e-12, 1e-4)
 }
 
 /// The end and the length of the first of equal steps, no longer than `step`, that land on `end`.
@@ -80,8 +80,8 @@ impl Scales {
         self.0[component]
     }
 
-    /// The largest relative difference in any of these components.
-    pub fn difference(&self, field: &Field, other: &Field, components: &[usize]) -> f64 {
+    /// The size of each of these components, counting `field` too.
+    pub fn with(&self, field: &Field, components: &[usize]) -> Vec<f64> {
         let mut scales = self.clone();
         scales.include(field);
         // A component that is zero but for rounding, or but for the error in space, has no size of its own.
@@ -89,17 +89,22 @@ impl Scales {
             * components
                 .iter()
                 .fold(0.0, |most, &c| scales.0[c].max(most));
-        let relative = |&c: &usize| {
-            let difference = size(field.basis(), c, |dof| {
-                field.dofs()[dof] - other.dofs()[dof]
-            });
-            if difference == 0.0 {
-                0.0
-            } else {
-                difference / scales.0[c].max(floor)
-            }
+        components.iter().map(|&c| scales.0[c].max(floor)).collect()
+    }
+
+    /// The largest relative difference in any of these components.
+    pub fn difference(&self, field: &Field, other: &Field, components: &[usize]) -> f64 {
+        let relative = |(&c, scale): (&usize, f64)| match size(field.basis(), c, |dof| {
+            field.dofs()[dof] - other.dofs()[dof]
+        }) {
+            0.0 => 0.0,
+            difference => difference / scale,
         };
-        components.iter().map(relative).fold(0.0, |most, error| {
+        let errors = components
+            .iter()
+            .zip(self.with(field, components))
+            .map(relative);
+        errors.fold(0.0, |most, error| {
             if error > most || error.is_nan() {
                 error
             } else {
@@ -110,7 +115,7 @@ impl Scales {
 }
 
 /// The root mean square of a component's degrees of freedom.
-fn size(basis: &Basis, component: usize, value: impl Fn(usize) -> f64) -> f64 {
+pub(super) fn size(basis: &Basis, component: usize, value: impl Fn(usize) -> f64) -> f64 {
     let dofs = basis.numbers(component);
     (dofs
         .iter()

@@ -1,6 +1,7 @@
 //! A time-dependent equation on a mesh whose motion is given.
 
 use super::Scheme;
+use super::aim::Aim;
 use super::control::{Control, Scales, next_step};
 use super::implicit::{Level, Stepper, place};
 use super::scheme::Tableau;
@@ -17,8 +18,8 @@ const SOLVE_TOLERANCE: f64 = 1e-6;
 /// Follows an [`Equation`] in time while an [`AleMap`] moves the mesh.
 ///
 /// It adds the mesh-velocity term and the geometric conservation law itself. By default it takes
-/// the scheme that suits the degree, and chooses steps that keep the error in time below that in
-/// space. After an error, [`Self::solution`] still holds the last good state.
+/// the scheme that suits the degree, and chooses steps that keep the error in time below an
+/// estimate of that in space. After an error, [`Self::solution`] still holds the last good state.
 ///
 /// ```
 /// use alevem::prelude::*;
@@ -39,7 +40,9 @@ pub struct Evolution<'a> {
     /// The second of a pair of steps that were accepted together, with its length.
     pending: Option<(Level, f64)>,
     scheme: Scheme,
-    control: Control,
+    /// What the user has chosen, and what stands in for it otherwise.
+    control: Option<Control>,
+    aim: Aim,
     /// The length of the next pair of adaptive steps.
     proposal: f64,
     scales: Scales,
@@ -103,12 +106,15 @@ impl<'a> Evolution<'a> {
                  give one, or leave the component out with `Equation::mass(mass().components(0..{count}))`"
             )));
         }
+        let mut aim = Aim::new(level.solution.field());
+        aim.revise(level.solution.field(), &scales, &stepper.differential);
         Ok(Self {
             stepper,
             level,
+            aim,
             pending: None,
             scheme: Scheme::for_degree(basis.degree()),
-            control: Control::default_for(&basis),
+            control: None,
             proposal: f64::INFINITY,
             scales,
             start: time,
@@ -123,7 +129,7 @@ impl<'a> Evolution<'a> {
     /// Takes steps of this length, shortened evenly where it does not divide the time to run.
     pub fn time_step(self, step: f64) -> Self {
         Self {
-            control: Control::Fixed(step),
+            control: Some(Control::Fixed(step)),
             ..self
         }
     }
@@ -132,7 +138,7 @@ impl<'a> Evolution<'a> {
     /// size that the solution has had. The error of two steps is estimated from one of twice the length.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self {
-            control: Control::Adaptive(tolerance),
+            control: Some(Control::Adaptive(tolerance)),
             ..self
         }
     }
@@ -190,11 +196,11 @@ impl<'a> Evolution<'a> {
     /// Takes one step towards `end`. Returns `false`, and does nothing, once it is there.
     pub fn step_towards(&mut self, end: f64) -> Result<bool> {
         let now = self.solution().time();
-        self.control.validate(now, end)?;
+        self.control().validate(now, end)?;
         if now == end {
             return Ok(false);
         }
-        let (level, length) = match (self.pending.take(), self.control) {
+        let (level, length) = match (self.pending.take(), self.control()) {
             (Some(pending), _) if pending.0.solution.time() <= end => pending,
             (_, Control::Fixed(step)) => {
                 let (stop, length) = next_step(now, end, step);
@@ -216,32 +222,41 @@ impl<'a> Evolution<'a> {
                     length,
                 )
             }
-            (_, Control::Adaptive(tolerance)) => self.adapt(end, tolerance)?,
+            (_, Control::Adaptive(_)) => self.adapt(end)?,
         };
         self.scales.include(level.solution.field());
         self.level = level;
         let statistics = &mut self.stepper.solver.statistics;
         (statistics.steps, statistics.last_step) = (statistics.steps + 1, length);
+        if statistics.steps.is_power_of_two() {
+            let field = self.level.solution.field();
+            self.aim
+                .revise(field, &self.scales, &self.stepper.differential);
+        }
         Ok(true)
+    }
+
+    fn control(&self) -> Control {
+        self.control
+            .unwrap_or(Control::Adaptive(self.aim.tolerance))
+    }
+
+    /// The error in time to stay below.
+    fn goal(&self) -> f64 {
+        match self.control {
+            Some(Control::Adaptive(tolerance)) => tolerance,
+            _ => self.aim.tolerance,
+        }
     }
 
     /// What the solves must reach for the accuracy that the run aims at, and that the mesh allows.
     fn solve_tolerance(&self) -> f64 {
-        let aims = [
-            self.control,
-            Control::default_for(&self.stepper.equation.basis),
-        ];
-        aims.into_iter()
-            .fold(SOLVE_TOLERANCE, |least, aim| match aim {
-                Control::Adaptive(tolerance) => least.min(0.1 * tolerance),
-                Control::Fixed(_) => least,
-            })
+        SOLVE_TOLERANCE.min(0.1 * self.goal().min(self.aim.tolerance))
     }
 
     /// Finds a pair of steps that meets the tolerance, and returns the first.
-    fn adapt(&mut self, end: f64, tolerance: f64) -> Result<(Level, f64)> {
+    fn adapt(&mut self, end: f64) -> Result<(Level, f64)> {
         let (now, tableau) = (self.solution().time(), self.scheme.tableau()?);
-        self.stepper.solver.tolerance = self.solve_tolerance();
         // With stiff data, the order falls to about that of the stages plus one.
         let order = self.scheme.order().min(tableau.nodes.len() + 1) as f64;
         let span = end - self.start;
@@ -256,7 +271,7 @@ impl<'a> Evolution<'a> {
             let growth = match outcome {
                 Ok((middle, last, difference)) => {
                     // Errors add up over the run, so a short step gets a share of the tolerance.
-                    let allowed = (tolerance * (length / span).max(0.01)).max(1e-14);
+                    let allowed = (self.goal() * (length / span).max(0.01)).max(1e-14);
                     let error = difference / (order.exp2() - 1.0) / allowed;
                     let growth = (0.85 * error.powf(-1.0 / order)).clamp(0.1, 4.0);
                     if error <= 1.0 || length <= shortest && end - now <= shortest {
@@ -299,23 +314,22 @@ impl<'a> Evolution<'a> {
         stop: f64,
         length: f64,
     ) -> Result<(Level, Level, f64)> {
+        self.stepper.solver.tolerance = self.solve_tolerance();
         let halfway = self.solution().time() + 0.5 * length;
         let middle = self
             .stepper
             .step(&self.level, tableau, halfway, 0.5 * length)?;
         let last = self.stepper.step(&middle, tableau, stop, 0.5 * length)?;
+        let field = last.solution.field();
+        self.scales.seed(field);
+        self.aim
+            .revise(field, &self.scales, &self.stepper.differential);
         // The whole step only has to be solved well enough to compare.
-        let tolerance = self.stepper.solver.tolerance;
-        if let Control::Adaptive(aim) = self.control {
-            self.stepper.solver.tolerance = tolerance.max(1e-2 * aim);
-        }
-        let whole = self.stepper.step(&self.level, tableau, stop, length);
-        self.stepper.solver.tolerance = tolerance;
-        let fields = (last.solution.field(), whole?.solution.field().clone());
-        self.scales.seed(fields.0);
-        let difference = self
-            .scales
-            .difference(fields.0, &fields.1, &self.stepper.differential);
+        self.stepper.solver.tolerance = self.solve_tolerance().max(0.1 * self.goal());
+        let whole = self.stepper.step(&self.level, tableau, stop, length)?;
+        let difference =
+            self.scales
+                .difference(field, whole.solution.field(), &self.stepper.differential);
         Ok((middle, last, difference))
     }
 }

@@ -1,6 +1,6 @@
 //! A time-dependent equation on a mesh that its solution moves.
 
-use super::control::{Control, Scales, next_step};
+use super::control::{Control, Scales, expected_error, next_step};
 use super::explicit::Butcher;
 use super::moving_system::{Level, MovingSystem};
 use super::spectrum::Spectrum;
@@ -104,7 +104,7 @@ impl<'a> FreeBoundary<'a> {
             system,
             level,
             scheme: ExplicitScheme::default(),
-            control: Control::default_for(&basis),
+            control: Control::Adaptive(expected_error(&basis)),
             spectrum: Spectrum::default(),
             error: Vec::new(),
             proposal: None,

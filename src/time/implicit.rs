@@ -74,6 +74,7 @@ impl<'a> Stepper<'a> {
                 "the mass form is zero, so nothing evolves; use `Equation::solve`",
             ));
         }
+        equation.mark_differential(|component| differential.contains(&component));
         let predictor = Predictor::new(initial.time(), values);
         let level = Level {
             mass,

@@ -1,5 +1,6 @@
 //! Time stepping on a moving mesh.
 
+mod aim;
 mod control;
 mod evolution;
 mod explicit;

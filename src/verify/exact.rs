@@ -7,6 +7,9 @@ use crate::polynomial::{Dual, DualVector, Taylor};
 use crate::solve::Equation;
 use crate::space::Values;
 use std::array::from_fn;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 /// What the formula of an exact solution returns: one [`Taylor`] number, or an array with one for
 /// each of the first `N` components.
@@ -19,6 +22,11 @@ use std::array::from_fn;
 /// assert_eq!(Exact::new(|_, _, t| [t, -t]).value(&at), [2.0, -2.0]);
 /// # Ok::<(), Error>(())
 /// ```
+#[diagnostic::on_unimplemented(
+    message = "the formula of an exact solution cannot return `{Self}`",
+    label = "return a `Taylor` number or an array of them",
+    note = "write a constant as `Taylor::from(1.0)`"
+)]
 pub trait ExactValues<const N: usize>: sealed::Array<N> {
     /// The same without derivatives.
     type Plain: Values;
@@ -83,7 +91,11 @@ impl<const N: usize> ExactValues<N> for [Taylor; N] {
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct Exact<F, const N: usize>(F);
+pub struct Exact<F, const N: usize> {
+    formula: F,
+    /// Whether the equation of each component has the term ∂u/∂t.
+    differential: [bool; N],
+}
 
 impl<F, V, const N: usize> Exact<F, N>
 where
@@ -92,33 +104,65 @@ where
 {
     /// From the formula. Write a constant as `Taylor::from(1.0)`.
     pub fn new(formula: F) -> Self {
-        Self(formula)
+        Self {
+            formula,
+            differential: [true; N],
+        }
+    }
+
+    /// Says that the equations of these components have no time derivative, as that of a pressure
+    /// or a potential has none. [`Self::source`] and [`Self::flux`] then leave out ∂u/∂t and u w.
+    #[must_use]
+    pub fn algebraic(self, components: Range<usize>) -> Self {
+        Self {
+            differential: from_fn(|i| self.differential[i] && !components.contains(&i)),
+            ..self
+        }
     }
 
     /// The value at a point: an `f64` or an array, as the formula has it.
     #[inline(always)]
     pub fn value(&self, at: &Point) -> V::Plain {
         let [x, y, t] = Taylor::variables(at.x, at.t);
-        (self.0)(x, y, t).plain()
+        (self.formula)(x, y, t).plain()
     }
 
     /// Each component with its derivatives.
     #[inline(always)]
     pub fn evaluate(&self, at: &Point) -> [Taylor; N] {
         let [x, y, t] = Taylor::variables(at.x, at.t);
-        (self.0)(x, y, t).into_array()
+        (self.formula)(x, y, t).into_array()
     }
 
     /// The source ∂u/∂t + r − ∇·F that makes this the solution of a [`pointwise`](crate::form::pointwise) PDE.
+    /// For an equation without ∂u/∂t, first call [`Self::algebraic`].
     #[inline(always)]
     pub fn source<R>(&self, pde: &Form<Pointwise<R, N>>, at: &Point) -> [f64; N]
+    where
+        R: Fn(&DualPoint<'_, N>, [Unknown<N>; N]) -> [(Dual<N>, DualVector<N>); N],
+    {
+        self.source_with(pde, at, self.differential)
+    }
+
+    #[inline(always)]
+    fn source_with<R>(
+        &self,
+        pde: &Form<Pointwise<R, N>>,
+        at: &Point,
+        differential: [bool; N],
+    ) -> [f64; N]
     where
         R: Fn(&DualPoint<'_, N>, [Unknown<N>; N]) -> [(Dual<N>, DualVector<N>); N],
     {
         let (solution, residual) = self.insert(pde, at);
         from_fn(|i| {
             let (reaction, flux) = residual[i];
-            solution[i].rate() + reaction.value - flux.x.slopes[0][0] - flux.y.slopes[0][1]
+            let rate = if differential[i] {
+                solution[i].rate()
+            } else {
+                0.0
+            };
+            rate + reaction.value - flux.x.slopes[0][0] - flux.y.slopes[0][1]
         })
     }
 
@@ -130,7 +174,12 @@ where
     {
         let (solution, residual) = self.insert(pde, at);
         from_fn(|i| {
-            (residual[i].1.value() + solution[i].value() * at.mesh_velocity).dot(&at.normal)
+            let swept = if self.differential[i] {
+                solution[i].value()
+            } else {
+                0.0
+            };
+            (residual[i].1.value() + swept * at.mesh_velocity).dot(&at.normal)
         })
     }
 
@@ -178,6 +227,7 @@ impl<F, const N: usize> std::fmt::Debug for Exact<F, N> {
 impl<'a> Equation<'a> {
     /// Adds the source, and Dirichlet data on the whole boundary, that make `exact` the solution
     /// of `pde`. The equation's own forms may restate that PDE in any way, which checks them.
+    /// The source has ∂u/∂t for each component that has a mass form, and none in a steady solve.
     ///
     /// ```
     /// # use alevem::prelude::*;
@@ -201,8 +251,13 @@ impl<'a> Equation<'a> {
             + Sync
             + 'a,
     {
-        let boundary = exact.clone();
-        self.source(move |at| exact.source(&pde, at))
+        let (boundary, flags) = (exact.clone(), Arc::clone(&self.differential));
+        let has_rate = move |i: usize| {
+            flags
+                .get(i)
+                .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        };
+        self.source(move |at| exact.source_with(&pde, at, from_fn(&has_rate)))
             .dirichlet("all", move |at| boundary.evaluate(at).map(|u| u.value()))
     }
 }

@@ -70,7 +70,8 @@ impl Errors {
 }
 
 impl Solution {
-    /// The errors against an exact solution, over all the components that it gives.
+    /// The errors against an exact solution, over the components that it gives: a scalar one is
+    /// compared with the first alone.
     pub fn errors<F, V, const N: usize>(&self, exact: &Exact<F, N>) -> Result<Errors>
     where
         F: Fn(Taylor, Taylor, Taylor) -> V + Sync,

@@ -391,3 +391,79 @@ fn a_velocity_field_that_jumps_is_an_error() {
     let mut inwards = Flow::new(|x, _| Vec2::new((0.4 - x[0]).signum(), 0.0));
     assert!(inwards.place(&basis, 1.0).unwrap_err().is_numerical());
 }
+
+#[test]
+fn default_steps_suit_a_smooth_solution_whatever_its_offset() {
+    let basis = Basis::new(&Mesh::square(80).unwrap(), Conforming::<3>).unwrap();
+    for offset in [0.0, 1.5, 300.0] {
+        let exact = Exact::new(|x, y, t| offset + (-5.0 * t).exp() * (2.0 * x).sin() * y.cos());
+        let start = || {
+            let heat = Equation::new(&basis, diffusion()).dirichlet("all", |p| exact.value(p));
+            let map = Prescribed::new(|x, y, t| [x + t * (2.0 * y).sin(), y + t * x * x]);
+            Evolution::new(heat, map, |p| exact.value(p)).unwrap()
+        };
+        let (mut chosen, mut fine) = (start(), start().time_step(0.01));
+        let (u, v) = (chosen.run_to(0.2).unwrap(), fine.run_to(0.2).unwrap());
+        let (ratio, steps) = (
+            l2_distance(&u, &v) / v.errors(&exact).unwrap().l2_true,
+            chosen.statistics().steps,
+        );
+        println!("offset {offset}: {steps} steps, ratio {ratio:.2}");
+        assert!(ratio < 0.5 && steps <= 16);
+    }
+}
+
+#[test]
+fn manufactured_data_leave_out_the_rate_of_a_field_that_has_none() {
+    let exact = Exact::new(|x, y, t| [x * t + y, y * t - x]);
+    let pde = pointwise(|_, [u, v]| [(v.value, u.gradient), (v.value - u.value, v.gradient)]);
+    let basis = Basis::new(&Mesh::square(12).unwrap(), [Conforming::<2>; 2]).unwrap();
+    let equation = || Equation::new_nonlinear(&basis, pde).mass(mass().components(0..1));
+    let mixed = exact.algebraic(1..2);
+    let by_hand = equation()
+        .source(|p| mixed.source(&pde, p))
+        .flux("all", |p| mixed.flux(&pde, p));
+    for equation in [equation().manufactured(exact, pde), by_hand] {
+        let map = Prescribed::new(|x, y, t| [x + t, y]);
+        let u = Evolution::new(equation, map, |p| exact.value(p))
+            .unwrap()
+            .run_to(0.5)
+            .unwrap();
+        assert!(u.errors(&exact).unwrap().l2_true < 1e-7);
+    }
+    let steady = equation().manufactured(exact, pde).solve().unwrap();
+    assert!(steady.errors(&exact).unwrap().l2_true < 1e-11);
+}
+
+#[test]
+fn an_outflow_can_be_open_to_one_component_alone() {
+    let basis = Basis::new(&Mesh::square(12).unwrap(), [Conforming::<1>; 2]).unwrap();
+    let equation = Equation::new(&basis, diffusion()).outflow_component("right", 1);
+    let piston = Prescribed::new(|x, y, t| [x * (1.0 - t), y]);
+    let u = Evolution::new(equation, piston, |_| 1.0)
+        .unwrap()
+        .run_to(0.5)
+        .unwrap();
+    let totals = [0, 1].map(|c| u.integrate(|p| u.field().evaluate(c, p).0).unwrap());
+    assert!(
+        (totals[0] - 1.0).abs() < 1e-12 && (totals[1] - 0.5).abs() < 1e-6,
+        "{totals:?}"
+    );
+}
+
+#[test]
+fn a_map_that_drops_its_derivative_is_refused() {
+    let basis = Basis::new(&Mesh::square(12).unwrap(), Conforming::<1>).unwrap();
+    let mut dropped = Prescribed::new(|x, y, t| [x * (1.0 + t.value()), y]);
+    assert!(
+        dropped
+            .place(&basis, 0.3)
+            .unwrap_err()
+            .to_string()
+            .contains("Taylor")
+    );
+    let mut stopped = Prescribed::new(|x, y, t| [x + t.min(0.3.into()), y]);
+    for time in [0.0, 0.2999999, 0.3, 0.3000001, 0.3000004, 1.0] {
+        stopped.place(&basis, time).unwrap();
+    }
+}
