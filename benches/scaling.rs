@@ -66,7 +66,7 @@ fn main() -> Result<()> {
     }
     println!("  cells unknowns threads assembly   solve iterations    GiB bytes/dof  l2_true");
     if arguments.iter().any(|argument| argument == "huge") {
-        row(456_000, 2, 2);
+        row(456_000, 2, 8);
         let start = Instant::now();
         let cells = Mesh::square(1_000_000)?.cell_count();
         println!(

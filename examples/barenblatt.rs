@@ -37,9 +37,8 @@ pub fn study(m: f64, degrees: &[usize], sizes: [usize; 3]) -> Result<()> {
         println!("m = {m}, k = {degree}: order {l1:.2} in L1 and {front:.2} for the front");
     }
     println!("{table}");
-    // The equation degenerates at the front, which costs order there: see docs/validation.md.
-    table.require("l1", |_| 2.0)?;
-    table.require("front", |k| if k == 2.0 { 0.75 } else { 1.6 })
+    table.require("l1", |k| k + 1.0)?;
+    table.require("front", |k| k + 1.0)
 }
 
 fn main() -> Result<()> {

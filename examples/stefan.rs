@@ -52,7 +52,7 @@ where
 }
 
 fn main() -> Result<()> {
-    let meshes = [30, 90, 270].map(annulus);
+    let meshes = [40, 120, 360].map(annulus);
     let table = Convergence::study(meshes, &[solve::<1>, solve::<2>, solve::<3>])?;
     println!("{table}");
     table.require("l2_true", |k| k + 1.0)?;

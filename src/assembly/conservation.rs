@@ -123,10 +123,16 @@ fn push_products(
                 let (columns, weights) = trial.mean_weights(batch);
                 let values = room(scratch, rows.len() * weights.len());
                 let defect = &defect[rows.clone()];
-                for (row, &defect) in values.chunks_exact_mut(weights.len()).zip(defect) {
-                    std::iter::zip(row, weights)
-                        .for_each(|(entry, &weight)| *entry = defect * capacity * weight);
-                }
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for (row, &defect) in values.chunks_exact_mut(weights.len()).zip(defect) {
+                            for (entry, &weight) in row.iter_mut().zip(weights) {
+                                *entry = defect * capacity * weight;
+                            }
+                        }
+                    },
+                );
                 let (rows, columns) = (rows.clone(), first + columns.start..first + columns.end);
                 blocks.push(
                     Place {

@@ -3,13 +3,15 @@
 use crate::motion::{Placement, Point};
 use crate::space::Basis;
 use crate::{Error, Result};
+use std::collections::HashSet;
 use std::ops::Range;
 
 /// The value of a component at a point.
 pub(crate) type Data<'a> = Box<dyn Fn(&Point, usize) -> f64 + Send + Sync + 'a>;
 
 struct Condition<'a> {
-    edges: Vec<usize>,
+    /// Each edge, and for each of its ends whether it is the last edge to meet it.
+    edges: Vec<(usize, [bool; 2])>,
     components: Range<usize>,
     data: Data<'a>,
 }
@@ -45,8 +47,15 @@ impl<'a> Dirichlet<'a> {
         }
         self.rows.sort_unstable();
         self.rows.dedup();
+        let mut met = HashSet::new();
+        let with_ends = |&edge: &usize| {
+            (
+                edge,
+                basis.mesh().edge_vertices(edge).map(|end| met.insert(end)),
+            )
+        };
         self.conditions.push(Condition {
-            edges,
+            edges: edges.iter().rev().map(with_ends).collect(),
             components,
             data,
         });
@@ -68,10 +77,12 @@ impl<'a> Dirichlet<'a> {
         for condition in &self.conditions {
             for component in condition.components.clone() {
                 let (table, numbers) = (&basis.tables()[component], basis.numbers(component));
+                let dofs = condition
+                    .edges
+                    .iter()
+                    .flat_map(|edge| table.trace_dofs(edge.0));
+                dofs.for_each(|dof| values[numbers[dof] as usize] = 0.0);
                 for &edge in &condition.edges {
-                    table
-                        .trace_dofs(edge)
-                        .for_each(|dof| values[numbers[dof] as usize] = 0.0);
                     table.visit_closed_edge(edge, &mut scratch, |site, shares| {
                         let at = placement.site_point(site);
                         let value = (condition.data)(&at, component);

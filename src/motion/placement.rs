@@ -47,6 +47,14 @@ pub(super) struct Data {
     pub buckets: OnceLock<Buckets>,
 }
 
+impl Drop for Data {
+    fn drop(&mut self) {
+        if let Ok(mut spare) = self.basis.map_table().spare.try_lock() {
+            *spare = std::mem::take(&mut self.dofs);
+        }
+    }
+}
+
 impl Placement {
     /// The reference mesh itself, at rest.
     pub fn identity(basis: &Basis, time: f64) -> Self {
@@ -61,7 +69,12 @@ impl Placement {
         time: f64,
         motion: impl Fn(Vec2) -> (Vec2, Vec2) + Sync,
     ) -> Result<Self> {
-        let dofs = basis.map_table().interpolate(|site| {
+        let table = basis.map_table();
+        let spare = table
+            .spare
+            .try_lock()
+            .map(|mut spare| std::mem::take(&mut *spare));
+        let dofs = table.interpolate_into(spare.unwrap_or_default(), |site| {
             let (position, velocity) = motion(site.reference);
             [position.x, position.y, velocity.x, velocity.y]
         });

@@ -14,7 +14,6 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 ///
 /// let u = Dual::<1>::from(2.0);
 /// assert_eq!((u.powi(3) - 0.5 * u).value(), 7.0);
-/// assert!(flux[1] > 4.9 && flux.norm() < 5.4 && flux.dot(&flux) == 29.0);
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Dual<const N: usize> {
@@ -86,6 +85,7 @@ differentiable!([const N: usize] Dual<N>);
 ///
 /// let flux = 2.0 * DualVector::<1>::new(1.0, 3.0) - Vec2::new(0.0, 1.0);
 /// assert_eq!(flux.dot(Vec2::new(1.0, 1.0)).value(), 7.0);
+/// assert!(flux[1] > 4.9 && flux.norm() < 5.4 && flux.dot(&flux) == 29.0);
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct DualVector<const N: usize> {

@@ -115,23 +115,28 @@ impl PorousMedium {
 
     fn equation(&self) -> Equation<'static> {
         let (basis, m) = (&self.basis, self.exponent);
+        // Along the flow ρ j is constant, and so is p jᵐ. In this form the flux and the mesh's
+        // motion cancel, as they do for ρ, and leave no error of projection at the front.
+        let power = if self.weak { 0.0 } else { m - 1.0 };
+        let capacity = move |at: &Point| {
+            if power > 0.0 {
+                at.area_ratio().powf(power)
+            } else {
+                1.0
+            }
+        };
         let equation = if self.weak && m > 1.0 {
             let flow = pointwise(move |_, [rho]| {
                 [(0.0.into(), rho.value.abs().powf(m.into()) * rho.gradient)]
             });
             Equation::new_nonlinear(basis, flow.stabilised(self.weights()))
         } else {
-            // ∂p/∂t = ∇·(m p ∇p) − (m − 1) |∇p|².
-            let flow = pointwise(move |_, [p]| {
-                [(
-                    (m - 1.0) * p.gradient.dot(p.gradient),
-                    m * p.value * p.gradient,
-                )]
-            });
+            let flow =
+                pointwise(move |at, [p]| [(0.0.into(), capacity(at.point) * p.value * p.gradient)]);
             Equation::new_nonlinear(basis, flow.stabilised(self.weights()))
         };
         // No constant is a solution, so the conservation law has nothing to keep.
-        let equation = equation.mass(mass().stabilised(self.weights()));
+        let equation = equation.mass(mass().weighted(capacity).stabilised(self.weights()));
         let equation = equation.uncorrected();
         match self.weak {
             true => equation,

@@ -28,11 +28,21 @@ impl Table {
         &self,
         function: impl Fn(&Site) -> [f64; N] + Sync,
     ) -> Vec<[f64; N]> {
-        let mut values = vec![[0.0; N]; self.dof_count()];
+        self.interpolate_into(Vec::new(), function)
+    }
+
+    /// The same, in the storage of `values`.
+    pub fn interpolate_into<const N: usize>(
+        &self,
+        mut values: Vec<[f64; N]>,
+        function: impl Fn(&Site) -> [f64; N] + Sync,
+    ) -> Vec<[f64; N]> {
+        values.resize(self.dof_count(), [0.0; N]);
         let lengths = self.window_starts.windows(2).map(|ends| ends[1] - ends[0]);
         let first_sites = self.first_sites();
         let pieces = split(&mut values, lengths).into_par_iter().enumerate();
         pieces.for_each(|(window, values)| {
+            values.fill([0.0; N]);
             let start = self.window_starts[window];
             let (mut number, window) = (first_sites[window], &self.tiling.windows[window]);
             self.visit_skeleton(window, &mut number, |site, shares| {
@@ -87,10 +97,11 @@ impl Table {
         self.first_sites()[self.tiling.windows.len()]
     }
 
-    /// Visits the sites of an edge and of its ends. Each degree of freedom is met for this edge alone.
+    /// Visits the sites of an edge and of those of its ends that are wanted. Each degree of freedom
+    /// is met for this edge alone.
     pub fn visit_closed_edge(
         &self,
-        edge: usize,
+        (edge, ends): (usize, [bool; 2]),
         scratch: &mut Vec<Share>,
         mut visit: impl FnMut(&Site, &[Share]),
     ) {
@@ -105,7 +116,8 @@ impl Table {
                 shares,
             );
         };
-        for vertex in self.tiling.mesh().edge_vertices(edge) {
+        let vertices = self.tiling.mesh().edge_vertices(edge).into_iter().zip(ends);
+        for (vertex, _) in vertices.filter(|&(_, is_wanted)| is_wanted) {
             self.visit_vertex(vertex, edge, &mut visit);
         }
         self.visit_edge(edge, scratch, &mut visit);

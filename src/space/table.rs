@@ -11,7 +11,7 @@ use crate::{Error, Result};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// What a space does alike on every cell.
 pub(crate) struct Element {
@@ -55,6 +55,8 @@ pub(crate) struct Table {
     /// Each window owns a run of degrees of freedom.
     pub window_starts: Vec<usize>,
     pub batches: Vec<Local>,
+    /// The storage of the placement last dropped. The system maps a large new one page by page.
+    pub spare: Mutex<Vec<[f64; 4]>>,
 }
 
 /// The matrices of one batch, by rows, with a column for each degree of freedom.
@@ -100,6 +102,7 @@ impl Table {
             cell_dofs: Vec::new(),
             window_starts: vec![0],
             batches: Vec::new(),
+            spare: Mutex::default(),
         };
         table.number();
         let batches: Vec<_> = tiling
