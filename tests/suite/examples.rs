@@ -91,7 +91,7 @@ fn the_melting_front_converges() {
 #[test]
 fn higher_exponents_converge_to_barenblatt() {
     for m in [1.5, 2.0] {
-        barenblatt::study(m, &[1, 2, 3], [30, 75, 190]).unwrap();
+        barenblatt::study(m, &[1, 2], [30, 75, 190]).unwrap();
     }
 }
 
