@@ -3,7 +3,7 @@
 use super::table::Table;
 use super::tiling::{Batch, Window, split};
 use crate::Vec2;
-use crate::polynomial::lanes::{Lanes, room};
+use crate::polynomial::lanes::{Lanes, prefetch, room};
 use crate::polynomial::monomials::MOST;
 use crate::polynomial::products::multiply;
 use rayon::prelude::*;
@@ -57,6 +57,10 @@ impl Table {
             for index in window.batches.clone().filter(|_| per_cell > 0) {
                 let (batch, weights) = (&self.tiling.batches[index], &self.batches[index].moments);
                 let count = batch.points.len();
+                prefetch(weights);
+                if let Some(next) = self.tiling.batches.get(index + 1) {
+                    prefetch(next.points.as_flattened());
+                }
                 let samples = room(&mut samples, N * count);
                 visit_inside(batch, &mut number, |site, point, lane| {
                     let (sample, row) = (function(site), &mut samples[N * point..][..N]);
