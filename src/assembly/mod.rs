@@ -7,6 +7,7 @@ pub(crate) mod conservation;
 pub(crate) mod constraints;
 mod contraction;
 mod kernel;
+mod locals;
 mod metric;
 
 mod supg;

@@ -1,12 +1,12 @@
 //! The constrained, scaled stage system, and its solution by preconditioned GMRES.
 
 use super::Equation;
+use super::constants::{add_constant, set_mean, total};
 use super::preconditioner::Preconditioner;
-use super::stages::{Operator, Products, Stage};
+use super::stages::{Operator, Products};
 use crate::linear::krylov::{Gmres, Preconditioned};
-use crate::linear::vector::{add_scaled, dot, irregular, norm};
+use crate::linear::vector::{add_scaled, irregular, norm};
 
-use crate::space::Basis;
 use crate::{Error, Result};
 use nalgebra::{DMatrix, DVector};
 
@@ -365,41 +365,4 @@ fn mix(out: &mut [f64], matrix: &DMatrix<f64>, vector: &[f64]) {
             .enumerate()
             .for_each(|(j, part)| add_scaled(out, matrix[(i, j)], part));
     }
-}
-
-/// A vector of integrals against basis functions, tested with 1 in one component.
-fn total(basis: &Basis, component: usize, vector: &[f64]) -> f64 {
-    let one = basis.constant();
-    if basis.component_count() == 1 {
-        return dot(one, &vector[..one.len()]);
-    }
-    basis
-        .numbers(component)
-        .iter()
-        .map(|&dof| one[dof as usize] * vector[dof as usize])
-        .sum()
-}
-
-fn add_constant(basis: &Basis, component: usize, amount: f64, values: &mut [f64]) {
-    let one = basis.constant();
-    basis
-        .numbers(component)
-        .iter()
-        .for_each(|&dof| values[dof as usize] += amount * one[dof as usize]);
-}
-
-pub(super) fn set_mean(
-    basis: &Basis,
-    stage: &Stage,
-    (component, mean): (usize, f64),
-    values: &mut [f64],
-) {
-    let dofs = basis.numbers(component).iter().map(|&dof| dof as usize);
-    let integral: f64 = dofs.map(|dof| stage.volumes[dof] * values[dof]).sum();
-    add_constant(
-        basis,
-        component,
-        mean - integral / total(basis, component, &stage.volumes),
-        values,
-    );
 }

@@ -2,6 +2,7 @@
 
 mod boundary_flux;
 mod conditions;
+mod constants;
 mod equation;
 pub(crate) mod extension;
 mod iteration;

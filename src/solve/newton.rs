@@ -1,7 +1,8 @@
 //! Solves the stages of a step, or a steady problem, by a damped Newton method.
 //! A linear problem takes one update.
 
-use super::iteration::{Goal, STALL_MARGIN, System, set_mean};
+use super::constants::set_mean;
+use super::iteration::{Goal, STALL_MARGIN, System};
 use super::stages::{Coupling, Operator, Past, Regime, Stage};
 use super::statistics::timed;
 use super::{Equation, Solver};
