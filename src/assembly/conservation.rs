@@ -58,7 +58,7 @@ impl CellMatrix {
                 let mut start = 0;
                 let mut scratch = [(); 2].map(|()| Vec::with_capacity(256));
                 let mut defects = Vec::with_capacity(128);
-                for (position, batch) in window.batches.clone().enumerate() {
+                for batch in window.batches.clone() {
                     let count = dof_count(basis, batch);
                     let length = 2 * count + basis.component_count().pow(2);
                     let (defect, own) = (
@@ -94,7 +94,7 @@ impl CellMatrix {
                     push_products(
                         blocks,
                         basis,
-                        (batch, position),
+                        batch,
                         (defect, &own[2 * count..]),
                         &mut scratch[0],
                     );
@@ -109,7 +109,7 @@ impl CellMatrix {
 fn push_products(
     blocks: &mut Blocks,
     basis: &Basis,
-    (batch, position): (usize, usize),
+    batch: usize,
     (defect, capacities): (&[Lanes], &[Lanes]),
     scratch: &mut Vec<Lanes>,
 ) {
@@ -136,7 +136,7 @@ fn push_products(
                 let (rows, columns) = (rows.clone(), first + columns.start..first + columns.end);
                 blocks.push(
                     Place {
-                        batch: position,
+                        batch: basis.tiling().batches[batch].place.1,
                         rows,
                         columns,
                     },

@@ -1,8 +1,8 @@
 //! The area of a mapped cell, and whether its outline is still a simple polygon.
 
-use super::sides::{Side, cross, difference, following};
+use super::sides::{Side, cross, difference};
 use crate::polynomial::lanes::{Lanes, vectorised};
-use crate::space::table::Table;
+use crate::space::table::{Table, following};
 use crate::{Error, Result, Vec2};
 
 /// The areas inside the mapped edges, if every cell is still a simple, counter-clockwise polygon.

@@ -1,7 +1,7 @@
 //! The mapped edges of a batch of cells, at their Lobatto points.
 
 use crate::polynomial::lanes::Lanes;
-use crate::space::table::{Element, Table};
+use crate::space::table::{Element, Table, following};
 use crate::space::tiling::Batch;
 
 /// Calls a function with the number of Lobatto points on an edge as its const parameter.
@@ -70,14 +70,12 @@ pub(crate) fn add_tested<const N: usize>(
     side: usize,
     values: &[Lanes; N],
 ) {
-    let (count, sides, dofs) = (
+    let (count, ends) = (
         element.trace.count(),
-        batch.forward.len(),
-        &element.definition.dofs,
+        2 * element.definition.dofs.per_vertex,
     );
-    let (traces, ends) = (&element.lobatto_traces[..N * count], 2 * dofs.per_vertex);
-    let first = sides * dofs.per_vertex + side * dofs.per_edge;
-    let (forward, corners) = (batch.forward[side], [side, following(side, sides)]);
+    let (traces, forward) = (&element.lobatto_traces[..N * count], batch.forward[side]);
+    let (corners, first) = element.side_places(batch.forward.len(), side);
     for function in 0..count {
         let mut sum = Lanes::ZERO;
         for (node, &value) in values.iter().enumerate() {
@@ -90,12 +88,6 @@ pub(crate) fn add_tested<const N: usize>(
             target[first + function - ends] += sum;
         }
     }
-}
-
-/// The next side, without the division that a remainder costs.
-#[inline(always)]
-pub(crate) fn following(side: usize, sides: usize) -> usize {
-    if side + 1 == sides { 0 } else { side + 1 }
 }
 
 #[inline(always)]

@@ -5,7 +5,7 @@ use crate::linear::vector::dot;
 use crate::space::Basis;
 
 /// A vector of integrals against basis functions, tested with 1 in one component.
-pub(super) fn total(basis: &Basis, component: usize, vector: &[f64]) -> f64 {
+pub(crate) fn total(basis: &Basis, component: usize, vector: &[f64]) -> f64 {
     let one = basis.constant();
     if basis.component_count() == 1 {
         return dot(one, &vector[..one.len()]);

@@ -2,7 +2,7 @@
 
 mod boundary_flux;
 mod conditions;
-mod constants;
+pub(crate) mod constants;
 mod equation;
 pub(crate) mod extension;
 mod iteration;

@@ -78,7 +78,7 @@ impl Solver {
         self.update_preconditioner(task)?;
         let (mut first, mut goal) = self.measure(task, values)?;
         if task.may_be_singular && !self.has_probed {
-            self.with_system(task, false, |system, iterates| system.probe(iterates))?;
+            self.with_system(task, |system, iterates| system.probe(iterates))?;
             self.has_probed = true;
         }
 
@@ -86,7 +86,7 @@ impl Solver {
             self.newton(task, values, first, goal)?;
         } else {
             for _ in 0..MOST_PASSES {
-                let size = self.with_system(task, false, |system, iterates| {
+                let size = self.with_system(task, |system, iterates| {
                     system.solve(values, iterates, first, goal)?;
                     Ok(system.size_of(values.iter().copied()))
                 })?;
@@ -100,7 +100,7 @@ impl Solver {
         if task.balanced.is_empty() {
             return Ok(());
         }
-        self.with_system(task, false, |system, iterates| {
+        self.with_system(task, |system, iterates| {
             system.balance(values, iterates, task.balanced);
             Ok(())
         })
@@ -111,7 +111,15 @@ impl Solver {
         let is_nonlinear = task.equation.is_nonlinear();
         // Newton's method is judged by its residual alone, which understates a smooth error.
         let tolerance = self.tolerance * if is_nonlinear { 1e-2 } else { 1.0 };
-        self.with_system(task, true, |system, iterates| {
+        self.preconditioner
+            .scales()
+            .clone_into(&mut self.buffers.weights);
+        task.equation
+            .dirichlet
+            .rows
+            .iter()
+            .for_each(|&row| self.buffers.weights[row] = 0.0);
+        self.with_system(task, |system, iterates| {
             let first = system.evaluate(values, iterates);
             let change = match system.operator.past {
                 None if is_nonlinear => 0.0,
@@ -163,7 +171,7 @@ impl Solver {
                 }
                 // The linear error stays below the square of the residual, so convergence is quadratic.
                 let residual = (1e-4 * current * (current / first)).max(0.3 * goal.residual);
-                self.with_system(task, false, |system, iterates| {
+                self.with_system(task, |system, iterates| {
                     system.solve(
                         values,
                         iterates,
@@ -186,7 +194,7 @@ impl Solver {
                 (current, round_off) = match self.relinearise(task, values) {
                     Err(Error::NotFinite { .. }) => (f64::INFINITY, 0.0),
                     outcome => outcome.and_then(|()| {
-                        self.with_system(task, false, |system, iterates| {
+                        self.with_system(task, |system, iterates| {
                             Ok((system.evaluate(values, iterates), system.round_off(values)))
                         })
                     })?,
@@ -242,23 +250,12 @@ impl Solver {
             .update(task.equation, operator(task), task.same_matrices)
     }
 
-    /// With `reweigh`, residuals are measured by the present matrix from now on.
     fn with_system<T>(
         &mut self,
         task: &Task<'_>,
-        reweigh: bool,
+
         work: impl FnOnce(&mut System<'_>, &mut super::iteration::Iterates) -> Result<T>,
     ) -> Result<T> {
-        if reweigh {
-            self.preconditioner
-                .scales()
-                .clone_into(&mut self.buffers.weights);
-            task.equation
-                .dirichlet
-                .rows
-                .iter()
-                .for_each(|&row| self.buffers.weights[row] = 0.0);
-        }
         let mut system = System {
             equation: task.equation,
             operator: operator(task),

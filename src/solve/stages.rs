@@ -110,10 +110,7 @@ impl Coupling {
     pub fn new(matrix: DMatrix<f64>) -> Self {
         let count = matrix.nrows();
         let size = matrix.amax().max(f64::MIN_POSITIVE);
-        let shift = match count {
-            1 => matrix[0],
-            _ => size * (&matrix / size).determinant().powf(1.0 / count as f64),
-        };
+        let shift = size * (&matrix / size).determinant().powf(1.0 / count as f64);
         let mut columns = vec![DVector::repeat(count, 1.0)];
         for i in 1..count {
             columns.push(&matrix * &columns[i - 1] / shift - &columns[i - 1]);
@@ -140,6 +137,14 @@ pub(crate) struct Past<'a> {
     pub known: &'a [f64],
     /// N at the start, with its share of the step's: 1 − θ.
     pub rate: (&'a CellMatrix, f64),
+}
+
+impl<'a> Past<'a> {
+    /// The terms of a step's N, given that of its stage, each with its share.
+    fn rates(self, own: &'a CellMatrix) -> impl Iterator<Item = (&'a CellMatrix, f64)> {
+        let parts = [(own, 1.0 - self.rate.1), self.rate];
+        parts.into_iter().filter(|part| part.1 != 0.0)
+    }
 }
 
 /// The system as the stages have it, before constraints.
@@ -208,10 +213,7 @@ impl Operator<'_> {
                 if affine {
                     add_scaled(difference, -weights.row(i).sum(), past.values);
                 }
-                for (matrix, factor) in [(&assembled.rate, 1.0 - past.rate.1), past.rate]
-                    .into_iter()
-                    .filter(|part| part.1 != 0.0)
-                {
+                for (matrix, factor) in past.rates(&assembled.rate) {
                     matrix.add_product(out, factor, difference);
                 }
             }
@@ -223,11 +225,9 @@ impl Operator<'_> {
         let (middle, shift) = (self.middle(), self.coupling.shift);
         let rates = self
             .past
-            .map(|past| [(&middle.rate, 1.0 - past.rate.1), past.rate]);
-        let rates = rates
             .into_iter()
-            .flatten()
-            .map(move |(rate, share)| (rate, shift * share));
+            .flat_map(|past| past.rates(&middle.rate));
+        let rates = rates.map(move |(rate, share)| (rate, shift * share));
         let all = [
             (&middle.mass, shift - middle.shift),
             (&middle.operator, 1.0),

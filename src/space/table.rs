@@ -25,6 +25,17 @@ pub(crate) struct Element {
 }
 
 impl Element {
+    /// Where the degrees of freedom of one side lie among a cell's: its two corners, as the cell
+    /// walks it, and the first of its own.
+    #[inline(always)]
+    pub fn side_places(&self, sides: usize, side: usize) -> ([usize; 2], usize) {
+        let dofs = &self.definition.dofs;
+        (
+            [side, following(side, sides)],
+            sides * dofs.per_vertex + side * dofs.per_edge,
+        )
+    }
+
     /// The places, among a cell's degrees of freedom, of the trace functions of one side.
     #[inline]
     pub fn side_dofs(
@@ -34,13 +45,18 @@ impl Element {
         forward: bool,
     ) -> impl Iterator<Item = usize> {
         let dofs = &self.definition.dofs;
-        let next = (side + 1) % sides;
+        let ([side, next], first) = self.side_places(sides, side);
         let ends = if forward { [side, next] } else { [next, side] };
-        let first = sides * dofs.per_vertex + side * dofs.per_edge;
         ends.into_iter()
             .take(2 * dofs.per_vertex)
             .chain(first..first + dofs.per_edge)
     }
+}
+
+/// The next side, without the division that a remainder costs.
+#[inline(always)]
+pub(crate) fn following(side: usize, sides: usize) -> usize {
+    if side + 1 == sides { 0 } else { side + 1 }
 }
 
 pub(crate) struct Table {

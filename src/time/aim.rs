@@ -3,6 +3,7 @@
 use super::control::{Scales, expected_error, size};
 use crate::polynomial::lanes::Lanes;
 use crate::polynomial::products::multiply;
+use crate::solve::constants::total;
 use crate::space::Field;
 
 /// The least share of the expected error to aim at, for a solution that the space holds exactly.
@@ -19,11 +20,7 @@ pub(super) struct Aim {
 impl Aim {
     pub fn new(initial: &Field) -> Self {
         let (basis, one) = (initial.basis(), initial.basis().constant());
-        let mean = |component: usize| {
-            let dofs = || basis.numbers(component).iter().map(|&dof| dof as usize);
-            let total: f64 = dofs().map(|dof| one[dof] * initial.dofs()[dof]).sum();
-            total / dofs().map(|dof| one[dof] * one[dof]).sum::<f64>()
-        };
+        let mean = |c: usize| total(basis, c, initial.dofs()) / total(basis, c, one);
         Self {
             offsets: (0..basis.component_count()).map(mean).collect(),
             variations: vec![0.0; basis.component_count()],

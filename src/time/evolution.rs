@@ -325,7 +325,7 @@ impl<'a> Evolution<'a> {
         self.aim
             .revise(field, &self.scales, &self.stepper.differential);
         // The whole step only has to be solved well enough to compare.
-        self.stepper.solver.tolerance = self.solve_tolerance().max(0.1 * self.goal());
+        self.stepper.solver.tolerance = 0.1 * self.goal();
         let whole = self.stepper.step(&self.level, tableau, stop, length)?;
         let difference =
             self.scales

@@ -61,9 +61,10 @@ impl Predictor {
 
     /// Takes in the stages of a step.
     pub fn learn(&mut self, times: &[f64], stages: &[f64]) {
-        let mut states = evenly_before(&self.points, times[0]);
-        states.insert(0, stages);
-        states.truncate(if times.len() == 1 { usize::MAX } else { 0 });
+        let states = match times {
+            [time] => [vec![stages], evenly_before(&self.points, *time)].concat(),
+            _ => Vec::new(),
+        };
         self.recurrence.fit(&states);
         if states.len() < 4 {
             self.choose_count(times, stages);
