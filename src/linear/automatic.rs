@@ -22,7 +22,8 @@ const TRIAL_INTERVAL: usize = 3;
 /// The default solver. It takes a Cholesky factor of the symmetric part, and falls back on LU where
 /// that does not exist or converges slowly. Both are stored in single precision while that serves.
 /// For a very large system it first tries Gauss-Seidel
-/// with a correction from the mesh's vertices, which needs far less memory.
+/// with a correction from the mesh's vertices, which needs far less memory. In a saddle point, that
+/// is one block of a block triangular preconditioner.
 ///
 /// ```
 /// use alevem::linear::Automatic;
@@ -97,9 +98,10 @@ impl Automatic {
         loop {
             let is_ready = match &mut self.method {
                 Method::Undecided => false,
-                Method::TwoLevel(_) | Method::Cholesky(_) if !matrix.has_positive_diagonal() => {
+                Method::TwoLevel(_) if (0..matrix.size()).any(|row| matrix.diagonal(row) < 0.0) => {
                     false
                 }
+                Method::Cholesky(_) if !matrix.has_positive_diagonal() => false,
                 Method::TwoLevel(levels) => levels.prepare(matrix)?,
                 Method::Cholesky(factor) => {
                     factor.compute(self.analysis.of(matrix)?, matrix, Kind::Cholesky)?

@@ -5,24 +5,14 @@
 //! F₂₂ − L₂₁ U₁₂ to its parent, with any complete rows and columns that had no safe pivot.
 
 use super::SystemMatrix;
+use super::dense::{Right, subtract_product};
 use super::tree::{Node, too_large};
 use crate::Result;
 use crate::polynomial::lanes::vectorised;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
-};
-use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 use std::iter::zip;
 use std::ops::Range;
 
-/// faer's global setting follows the features of whatever else is in the build. Results must not.
-const SERIAL: Par = Par::Seq;
 /// The least share of its column's largest entry that a pivot may have, which bounds the growth.
 const THRESHOLD: f64 = 0.01;
 /// With this share the diagonal entry is taken, which saves exchanging rows.
@@ -30,7 +20,7 @@ const DIAGONAL_THRESHOLD: f64 = 0.1;
 /// So many columns are eliminated one by one. More are halved, so that matrix products do the work.
 const PANEL: usize = 8;
 /// The columns or rows of a large front that a thread takes at a time.
-const STRIP: usize = 256;
+const STRIP: usize = 192;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Kind {
@@ -114,7 +104,7 @@ impl<'a> Front<'a> {
         vectorised(
             #[inline(always)]
             || {
-                // The first run that is added, and its first row. Above the diagonal, it adds zeros.
+                // The first run that is added, and its first row. What lies above the diagonal is never read.
                 let (mut first, mut start) = (0, self.pivots);
                 for (j, (column, &place)) in zip(columns, places).enumerate() {
                     if kind == Kind::Cholesky && self.pivots + j == start + runs[first].len() {
@@ -125,60 +115,65 @@ impl<'a> Front<'a> {
                     for run in &runs[first..] {
                         let source;
                         (source, rest) = rest.split_at(run.len());
-                        add(&mut target[run[0]..][..run.len()], source);
+                        add(&mut target[run[0]..][..run.len()], 1.0, source);
                     }
                 }
             },
         );
     }
 
-    fn matrix(&mut self) -> MatMut<'_, f64> {
-        let size = self.rows.len();
-        MatMut::from_column_major_slice_mut(&mut self.values, size, size)
-    }
-
     /// Returns `false` if a Cholesky factor does not exist.
     pub fn eliminate(&mut self, kind: Kind) -> bool {
         match kind {
-            Kind::Cholesky => return self.eliminate_symmetric(),
+            Kind::Cholesky => return self.eliminate_symmetric(self.complete, self.rows.len()),
             Kind::Lu => self.eliminate_with_pivoting(),
         }
         true
     }
 
-    fn eliminate_symmetric(&mut self) -> bool {
-        let pivots = self.complete;
-        self.pivots = pivots;
-        let (mut corner, _, mut below, rest) = self.matrix().split_at_mut(pivots, pivots);
-        let room = cholesky_in_place_scratch::<f64>(pivots, SERIAL, Default::default());
-        let mut room = MemBuffer::new(room);
-        let (exact, stack) = (Default::default(), MemStack::new(&mut room));
-        if cholesky_in_place(corner.rb_mut(), exact, SERIAL, stack, Default::default()).is_err() {
-            return false;
+    /// Eliminates the columns up to `last`, and brings those up to `end` up to date.
+    fn eliminate_symmetric(&mut self, last: usize, end: usize) -> bool {
+        let (first, size) = (self.pivots, self.rows.len());
+        let middle = middle(first, last);
+        let exists = match last - first <= PANEL {
+            true => self.eliminate_symmetric_panel(last),
+            false => self.eliminate_symmetric(middle, last) && self.eliminate_symmetric(last, last),
+        };
+        if exists {
+            let (left, right) =
+                self.values[first * size..end * size].split_at_mut((last - first) * size);
+            in_strips(right, size, |column, strip| {
+                subtract_product(
+                    strip,
+                    left,
+                    Right::Mirrored(last + column),
+                    last + column..size,
+                    size,
+                );
+            });
         }
-        in_strips(below.rb_mut().transpose_mut(), |_, strip| {
-            solve_lower_triangular_in_place(corner.rb(), strip, SERIAL);
-        });
-        in_strips(rest, |first, strip| {
-            let width = strip.ncols();
-            let (square, under) = strip.split_at_row_mut(first).1.split_at_row_mut(width);
-            let (beside, lower) = below.rb().split_at_row(first).1.split_at_row(width);
-            let (half, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-            let right = beside.transpose();
-            triangular::matmul(
-                square,
-                half,
-                Accum::Add,
-                beside,
-                full,
-                right,
-                full,
-                -1.0,
-                SERIAL,
-            );
-            subtract_product(under, lower, right);
-        });
-        true
+        exists
+    }
+
+    fn eliminate_symmetric_panel(&mut self, end: usize) -> bool {
+        let size = self.rows.len();
+        vectorised(
+            #[inline(always)]
+            || {
+                for k in std::mem::replace(&mut self.pivots, end)..end {
+                    let (column, later) = self.values[k * size..end * size].split_at_mut(size);
+                    let inverse = column[k].sqrt().recip();
+                    if !inverse.is_normal() {
+                        return false;
+                    }
+                    column[k..].iter_mut().for_each(|entry| *entry *= inverse);
+                    for (j, other) in zip(k + 1.., later.chunks_exact_mut(size)) {
+                        add(&mut other[j..], -column[j], &column[j..]);
+                    }
+                }
+                true
+            },
+        )
     }
 
     fn eliminate_with_pivoting(&mut self) {
@@ -200,7 +195,7 @@ impl<'a> Front<'a> {
         if end - first <= PANEL {
             return self.eliminate_panel(end);
         }
-        let middle = first + (end - first).div_ceil(2).next_multiple_of(PANEL / 2);
+        let middle = middle(first, end);
         self.eliminate_up_to(middle);
         self.update(first, middle..end);
         // The failures make way for the second half, and follow it.
@@ -235,7 +230,7 @@ impl<'a> Front<'a> {
                     below.iter_mut().for_each(|entry| *entry *= inverse);
                     for other in later.chunks_exact_mut(size) {
                         let factor = other[k];
-                        zip(&mut other[k + 1..], &*below).for_each(|(a, l)| *a -= factor * l);
+                        add(&mut other[k + 1..], -factor, below);
                     }
                     self.pivots += 1;
                 }
@@ -263,13 +258,12 @@ impl<'a> Front<'a> {
         if count == 0 || columns.is_empty() {
             return;
         }
-        let rows = self.matrix().split_at_row_mut(first).1;
-        let (left, right) = rows.split_at_col_mut(columns.start);
-        let (corner, below) = left.rb().subcols(first, count).split_at_row(count);
-        in_strips(right.subcols_mut(0, columns.len()), |_, strip| {
-            let (mut top, rest) = strip.split_at_row_mut(count);
-            solve_unit_lower_triangular_in_place(corner, top.rb_mut(), SERIAL);
-            subtract_product(rest, below, top.rb());
+        let (size, last) = (self.rows.len(), self.pivots);
+        let (left, right) = self.values[..columns.end * size].split_at_mut(columns.start * size);
+        let left = &left[first * size..last * size];
+        in_strips(right, size, |_, strip| {
+            solve_unit_lower(strip, left, first, size);
+            subtract_product(strip, left, Right::Above(first), last..size, size);
         });
     }
 
@@ -278,7 +272,9 @@ impl<'a> Front<'a> {
         if a != b {
             self.exchange_rows(a, b);
             self.columns.swap(a, b);
-            faer::perm::swap_cols_idx(self.matrix(), a, b);
+            let size = self.rows.len();
+            let (before, after) = self.values.split_at_mut(a.max(b) * size);
+            before[a.min(b) * size..][..size].swap_with_slice(&mut after[..size]);
         }
     }
 
@@ -290,36 +286,50 @@ impl<'a> Front<'a> {
     }
 }
 
-/// Calls `work` with the first column of each strip, and the strip.
-fn in_strips(matrix: MatMut<'_, f64>, work: impl Fn(usize, MatMut<'_, f64>) + Sync) {
-    if matrix.ncols() < 2 * STRIP {
-        return work(0, matrix);
-    }
-    let (mut strips, mut rest) = (Vec::new(), matrix);
-    while rest.ncols() > 0 {
-        let (width, strip);
-        width = rest.ncols().min(STRIP);
-        (strip, rest) = rest.split_at_col_mut(width);
-        strips.push((STRIP * strips.len(), strip));
-    }
-    (strips.into_par_iter().with_max_len(1)).for_each(|(first, strip)| work(first, strip));
+/// Where some columns are halved.
+fn middle(first: usize, end: usize) -> usize {
+    first + (end - first).div_ceil(2).next_multiple_of(PANEL / 2)
 }
 
-fn subtract_product(target: MatMut<'_, f64>, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
-    if target.nrows() > 0 {
-        matmul(target, Accum::Add, left, right, -1.0, SERIAL);
+/// Calls `work` with the first column of each strip, and the strip.
+fn in_strips(columns: &mut [f64], size: usize, work: impl Fn(usize, &mut [f64]) + Sync) {
+    let work = |(index, strip): (usize, &mut [f64])| work(STRIP * index, strip);
+    match columns.len() < 2 * STRIP * size {
+        true => columns.chunks_mut(STRIP * size).enumerate().for_each(work),
+        false => (columns
+            .par_chunks_mut(STRIP * size)
+            .with_max_len(1)
+            .enumerate())
+        .for_each(work),
+    }
+}
+
+/// U₁₂ = L₁₁⁻¹ F₁₂ in a strip, for the columns `left` whose diagonal starts in the row `first`.
+fn solve_unit_lower(strip: &mut [f64], left: &[f64], first: usize, size: usize) {
+    let last = first + left.len() / size;
+    if last - first > PANEL / 2 {
+        let middle = middle(first, last);
+        let (before, after) = left.split_at((middle - first) * size);
+        solve_unit_lower(strip, before, first, size);
+        subtract_product(strip, before, Right::Above(first), middle..last, size);
+        return solve_unit_lower(strip, after, middle, size);
+    }
+    for (k, factors) in zip(first.., left.chunks_exact(size)) {
+        for (row, factor) in zip(k + 1..last, &factors[k + 1..]) {
+            (strip.chunks_exact_mut(size)).for_each(|column| column[row] -= factor * column[k]);
+        }
     }
 }
 
 /// Runs are short, so the compiler's own loop would spend its time before and after the vectors.
 #[inline(always)]
-fn add(target: &mut [f64], source: &[f64]) {
+fn add(target: &mut [f64], factor: f64, source: &[f64]) {
     let ((targets, target_rest), (sources, source_rest)) =
         (target.as_chunks_mut::<4>(), source.as_chunks::<4>());
     for (target, source) in zip(targets, sources) {
-        *target = std::array::from_fn(|i| target[i] + source[i]);
+        *target = std::array::from_fn(|i| target[i] + factor * source[i]);
     }
-    zip(target_rest, source_rest).for_each(|(a, b)| *a += b);
+    zip(target_rest, source_rest).for_each(|(a, b)| *a += factor * b);
 }
 
 /// The largest magnitude.

@@ -11,6 +11,8 @@ use crate::Result;
 const RESTART: usize = 40;
 /// The iterations that it takes before the rate of convergence means something.
 const FEWEST_TO_JUDGE: usize = 6;
+/// A slow method may also start slowly, so it gets at least one in so many of the iterations it is allowed.
+const TRIAL: usize = 10;
 
 /// A linear system whose rows are scaled so that the plain norm measures a residual.
 pub(crate) trait Preconditioned {
@@ -32,6 +34,8 @@ pub(crate) struct Cycle {
     pub iterations: usize,
     /// Whether its own estimate of the residual reached the target.
     pub converged: bool,
+    /// Whether it ran out of vectors, at a rate that is fast enough.
+    pub is_promising: bool,
     /// How much larger than the first residual the error was, as the preconditioner has it.
     pub amplification: f64,
     /// The factor by which that estimate fell.
@@ -56,7 +60,7 @@ impl Gmres {
         reduced[0] = start;
         set_scaled(slot(&mut self.orthonormal, 0), 1.0 / start, residual);
 
-        let (mut count, mut amplification) = (0, 1.0);
+        let (mut count, mut amplification, mut is_slow) = (0, 1.0, false);
         while count < RESTART {
             set_scaled(
                 slot(&mut self.directions, count),
@@ -94,7 +98,8 @@ impl Gmres {
             let (estimate, target) = (reduced[count].abs(), target(amplification));
             // The iterations in all, if the residual goes on falling at its mean rate.
             let needed = count as f64 * (start / target).ln() / (start / estimate).ln();
-            if estimate <= target || (count >= FEWEST_TO_JUDGE && needed > patience as f64) {
+            is_slow = count >= FEWEST_TO_JUDGE.max(patience / TRIAL) && needed > patience as f64;
+            if estimate <= target || is_slow {
                 break;
             }
             scale(next, 1.0 / length);
@@ -113,6 +118,7 @@ impl Gmres {
         Ok(Cycle {
             iterations: count,
             converged,
+            is_promising: count == RESTART && !is_slow,
             amplification,
             reduction,
         })

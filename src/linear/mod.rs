@@ -1,6 +1,8 @@
 //! Sparse matrices and the solvers of linear systems.
 
 mod automatic;
+mod constraints;
+mod dense;
 mod direct;
 mod factor;
 mod front;
@@ -8,6 +10,7 @@ pub(crate) mod krylov;
 mod matrix;
 mod pattern;
 mod solver;
+mod supernodes;
 mod tree;
 mod triangle;
 mod two_level;

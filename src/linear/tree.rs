@@ -2,22 +2,15 @@
 //!
 //! Cholesky and LU share it, since the pattern is symmetric.
 
+use super::supernodes::{Supernode, supernodes};
 use super::{Pattern, SystemMatrix};
 use crate::{Error, Result};
-use faer::Side;
-use faer::perm::PermRef;
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
-    factorize_symbolic_cholesky,
-};
-use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
-use std::ops::Range;
+use rayon::prelude::*;
+use std::iter::zip;
 use std::sync::Arc;
 
-/// Up to each width of a supernode, the share of zeros that it may store. faer's own shares suit
-/// one factorisation, and pad more than our many solves should have to read.
-const PADDING: [(usize, f64); 3] = [(4, 0.5), (16, 0.15), (usize::MAX, 0.03)];
+/// The fewest nodes whose entries are worth listing on a thread of their own.
+const PARALLEL_NODES: usize = 500;
 /// The fewest entries of a triangle for which branches are worth a thread each.
 const PARALLEL_ENTRIES: usize = 1 << 20;
 /// A subtree with more than one in so many entries has its root in the trunk.
@@ -77,6 +70,27 @@ impl Node {
         })
     }
 
+    /// `rows` is zero before and after. Meanwhile it counts the front's rows from 1, until they are eliminated.
+    fn list_entries(&mut self, pattern: &Pattern, mirrors: &[u32], rows: &mut [u32]) {
+        zip(&self.unknowns, 1..).for_each(|(&unknown, row)| rows[unknown as usize] = row);
+        for &unknown in &self.unknowns[..self.own] {
+            let entry = |place: usize| {
+                Some(Entry {
+                    column: rows[pattern.columns[place] as usize].checked_sub(1)?,
+                    place: place as u32,
+                    mirror: mirrors[place],
+                })
+            };
+            (self.entries).extend(pattern.row(unknown as usize).filter_map(entry));
+            self.entry_ends.push(self.entries.len() as u32);
+            rows[unknown as usize] = 0;
+        }
+        self.unknowns[self.own..]
+            .iter()
+            .for_each(|&unknown| rows[unknown as usize] = 0);
+        self.entries.shrink_to_fit();
+    }
+
     /// About the number of entries that it adds to a triangle.
     pub fn weight(&self) -> usize {
         self.own * (self.unknowns.len() - self.own / 2)
@@ -87,37 +101,38 @@ impl Tree {
     fn new(matrix: &SystemMatrix) -> Result<Self> {
         let pattern = &*matrix.pattern;
         u32::try_from(pattern.columns.len()).map_err(too_large)?;
-        let mut nodes = supernodes(&symbolic_factor(matrix)?)?;
-        let mirrors = mirrors(pattern);
-        let mut children = vec![Vec::new(); nodes.len()];
-        // The row of each unknown in the present front, until it is eliminated.
-        let mut rows = vec![None; pattern.size()];
-        for index in 0..nodes.len() {
-            let (earlier, later) = nodes.split_at_mut(index);
-            let node = &mut later[0];
-            for (row, &unknown) in node.unknowns.iter().enumerate() {
-                rows[unknown as usize] = Some(row as u32);
+        let analysed = || {
+            let order = elimination_order(matrix)?;
+            let mut places = vec![0; order.len()];
+            zip(&order, 0..).for_each(|(&row, place)| places[row as usize] = place);
+            Ok::<_, Error>((supernodes(pattern, &order, &places), order))
+        };
+        let (analysis, mirrors) = rayon::join(analysed, || mirrors(pattern));
+        let (supernodes, order) = analysis?;
+        let node = |rows: &mut Vec<u32>, supernode: &Supernode| {
+            let Supernode {
+                ref places,
+                own,
+                parent,
+            } = *supernode;
+            let mut node = Node {
+                unknowns: places.iter().map(|&place| order[place as usize]).collect(),
+                own,
+                parent,
+                ..Node::default()
+            };
+            if let Some(parent) = parent {
+                let mut above = zip(&supernodes[parent].places, 0..);
+                let find = |place: &u32| Some(above.find(|other| other.0 == place)?.1);
+                node.in_parent = places[own..].iter().filter_map(find).collect();
             }
-            for child in std::mem::take(&mut children[index]) {
-                let child: &mut Node = &mut earlier[child];
-                let shared = child.unknowns[child.own..].iter();
-                child.in_parent = shared.filter_map(|&other| rows[other as usize]).collect();
-            }
-            for &unknown in &node.unknowns[..node.own] {
-                let entry = |place: usize| {
-                    Some(Entry {
-                        column: rows[pattern.columns[place] as usize]?,
-                        place: place as u32,
-                        mirror: mirrors[place],
-                    })
-                };
-                (node.entries).extend(pattern.row(unknown as usize).filter_map(entry));
-                node.entry_ends.push(node.entries.len() as u32);
-                rows[unknown as usize] = None;
-            }
-            node.entries.shrink_to_fit();
-            (node.parent.iter()).for_each(|&parent| children[parent].push(index));
-        }
+            node.list_entries(pattern, &mirrors, rows);
+            node
+        };
+        let share = PARALLEL_NODES.max(supernodes.len() / (4 * rayon::current_num_threads()));
+        let nodes: Vec<Node> = (supernodes.par_iter().with_min_len(share))
+            .map_init(|| vec![0; pattern.size()], node)
+            .collect();
         Ok(Self {
             pattern: Arc::clone(&matrix.pattern),
             parts: split(&nodes),
@@ -128,58 +143,26 @@ impl Tree {
 
 /// By the mesh's nested dissection if that fits, or else by approximate minimum degree, which puts
 /// dense rows last.
-fn symbolic_factor(matrix: &SystemMatrix) -> Result<SymbolicCholesky<u32>> {
-    let (pattern, size) = (&matrix.pattern, matrix.size());
-    let (mut starts, mut indices) = (vec![0], Vec::new());
-    indices.reserve_exact(pattern.columns.len() / 2 + size);
-    for row in 0..size {
-        indices.extend(&pattern.columns[pattern.row_starts[row]..=pattern.diagonal[row]]);
-        starts.push(indices.len() as u32);
+fn elimination_order(matrix: &SystemMatrix) -> Result<Vec<u32>> {
+    let narrow = |rows: Vec<usize>| rows.into_iter().map(|row| row as u32).collect();
+    if let Some(layout) = matrix.layout.as_ref().filter(|_| !matrix.is_widened) {
+        return Ok(narrow(layout.elimination_order()));
     }
-    let upper = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &indices);
-    let parameters = CholeskySymbolicParams {
-        supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
-        supernodal_params: SymbolicSupernodalParams {
-            relax: Some(&PADDING),
-        },
-        ..Default::default()
-    };
-    let layout = matrix.layout.as_ref().filter(|_| !matrix.is_widened);
-    let order = layout.map(|layout| {
-        let order: Vec<u32> = (layout.elimination_order().iter().map(|&row| row as u32)).collect();
-        let mut places = vec![0; size];
-        (order.iter().zip(0..)).for_each(|(&row, place)| places[row as usize] = place);
-        (order, places)
-    });
-    let ordering = (order.as_ref()).map_or(SymmetricOrdering::Amd, |(order, places)| {
-        SymmetricOrdering::Custom(PermRef::new_checked(order, places, size))
-    });
-    factorize_symbolic_cholesky(upper, Side::Upper, ordering, parameters).map_err(too_large)
-}
-
-/// The nodes, with their unknowns and parents.
-fn supernodes(symbolic: &SymbolicCholesky<u32>) -> Result<Vec<Node>> {
-    let (SymbolicCholeskyRaw::Supernodal(factor), Some(order)) = (symbolic.raw(), symbolic.perm())
-    else {
-        // The analysis asks for both, and gets them unless the matrix is empty.
-        return match symbolic.nrows() {
-            0 => Ok(Vec::new()),
-            _ => Err(Error::singular_system("its pattern has no supernodes")),
-        };
-    };
-    let (order, ends) = (order.arrays().0, factor.supernode_end());
-    let node = |index: usize| {
-        let own: Range<u32> = factor.supernode_begin()[index]..ends[index];
-        let mut below = factor.supernode(index).pattern().to_vec();
-        below.sort_unstable();
-        Node {
-            own: own.len(),
-            parent: (below.first()).map(|row| ends.partition_point(|end| end <= row)),
-            unknowns: (own.chain(below).map(|place| order[place as usize])).collect(),
-            ..Node::default()
-        }
-    };
-    Ok((0..factor.n_supernodes()).map(node).collect())
+    let pattern = &*matrix.pattern;
+    let columns: Vec<usize> = pattern
+        .columns
+        .iter()
+        .map(|&column| column as usize)
+        .collect();
+    let order = amd::order(
+        pattern.size(),
+        &pattern.row_starts,
+        &columns,
+        &amd::Control::default(),
+    );
+    Ok(narrow(
+        order.map_err(|status| too_large(format!("{status:?}")))?.0,
+    ))
 }
 
 /// The place of each entry's mirror image.

@@ -125,7 +125,7 @@ impl Refinement {
             if has_stalled && current <= allowed_error.max(STALL_MARGIN * round_off) {
                 break;
             }
-            if (has_stalled || !cycle.converged)
+            if (has_stalled || !(cycle.converged || cycle.is_promising))
                 && current > round_off
                 && !patience.strengthen(system)?
                 && current > FAILED * before
@@ -167,7 +167,7 @@ impl Refinement {
             if has_progressed {
                 residual = rest;
             }
-            if has_progressed && cycle.converged {
+            if has_progressed && (cycle.converged || cycle.is_promising) {
                 continue;
             }
             if !patience.strengthen(system)? && !has_progressed {

@@ -21,7 +21,7 @@ fn of_the_square(least: usize, shift: f64) -> Vec<f64> {
 fn require(modes: &[Mode], exact: &[f64], tolerance: f64) {
     let found: Vec<f64> = modes.iter().map(Mode::eigenvalue).collect();
     for (mode, exact) in modes.iter().zip(exact) {
-        let error = (mode.eigenvalue() - exact).hypot(mode.frequency());
+        let error = (mode.eigenvalue() - exact).hypot(mode.imaginary_eigenvalue());
         assert!(
             error <= tolerance * exact.abs().max(1.0),
             "{exact}: {found:?}"
@@ -150,7 +150,10 @@ fn complex_modes_solve_their_equation() {
         .unwrap();
     for (mode, frequency) in modes[1..].iter().zip([3.0, -3.0]) {
         assert!((mode.eigenvalue() - 14.681970642).abs() < 1e-3, "{mode:?}");
-        assert!((mode.frequency() - frequency).abs() < 1e-3, "{mode:?}");
+        assert!(
+            (mode.imaginary_eigenvalue() - frequency).abs() < 1e-3,
+            "{mode:?}"
+        );
         let (u, v) = (mode.shape(), mode.imaginary_shape().unwrap());
         let miss = |p: &Point| turning(p).dot(&v.gradient(p)) - frequency * u.value(p);
         assert!(u.integrate(|p| miss(p).powi(2)).unwrap() < 1e-3);

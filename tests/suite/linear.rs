@@ -36,6 +36,30 @@ fn two_levels_need_no_more_iterations_on_a_finer_mesh() {
     }
 }
 
+#[test]
+fn the_iterations_of_a_stokes_flow_do_not_grow_with_the_mesh() {
+    let [coarse, fine] = [150, 1200].map(|cells| {
+        let spaces = ([Conforming::<2>; 2], DiscontinuousBelow::<2>);
+        let basis = Basis::new(&Mesh::square(cells).unwrap(), spaces).unwrap();
+        let channel = |p: &Point| Vec2::new(p.x.y * (1.0 - p.x.y), 0.0);
+        let flow = alevem::problems::stokes(&basis, 1e3)
+            .dirichlet("all", channel)
+            .mean_value(2, 0.0);
+        let mut solver = Solver::new().linear_solver(Automatic::factorising_up_to(0));
+        let u = solver
+            .solve(&flow, &Placement::identity(&basis, 0.0))
+            .unwrap();
+        let pressure = u
+            .component(2)
+            .unwrap()
+            .value_at(Vec2::new(0.25, 0.5))
+            .unwrap();
+        assert!((pressure / 500.0 - 1.0).abs() < 1e-8 && solver.statistics().factorisations == 1);
+        solver.statistics().linear_iterations
+    });
+    assert!(coarse > 20 && 2 * fine < 3 * coarse, "{coarse} {fine}");
+}
+
 /// Large enough for the factor to be split between threads.
 #[test]
 fn the_compact_factor_agrees_with_lu() {

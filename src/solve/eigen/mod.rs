@@ -6,6 +6,7 @@
 
 mod mode;
 mod pencil;
+mod small;
 mod subspace;
 
 pub use mode::Mode;
@@ -15,7 +16,8 @@ use crate::motion::{Placement, Solution};
 use crate::space::Field;
 use crate::{Error, Result};
 use pencil::Pencil;
-use subspace::{Ritz, Subspace};
+use small::Ritz;
+use subspace::Subspace;
 
 /// The most by which the nearest eigenvalue may be nearer to the shift than the furthest wanted.
 /// The solves' rounding is magnified by this ratio.
@@ -149,7 +151,8 @@ fn around(
             return Ok(Outcome::TooNear { reach });
         }
         let mut modes = mode::genuine(pencil, &pairs, pole)?;
-        let distance = |mode: &Mode, to: f64| (mode.eigenvalue() - to).hypot(mode.frequency());
+        let distance =
+            |mode: &Mode, to: f64| (mode.eigenvalue() - to).hypot(mode.imaginary_eigenvalue());
         modes.sort_by(|a, b| distance(a, shift).total_cmp(&distance(b, shift)));
         // Whatever has not been found lies at least this far from the shift.
         let horizon = sizes[1].recip() - (pole - shift).abs();

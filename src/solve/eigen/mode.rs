@@ -1,7 +1,7 @@
 //! A mode, and how one is made from an eigenvector.
 
 use super::pencil::Pencil;
-use super::subspace::Ritz;
+use super::small::Ritz;
 use crate::assembly::cell_matrix::CellMatrix;
 use crate::linear::vector::{add_scaled, dot, scale};
 use crate::motion::Solution;
@@ -30,7 +30,7 @@ const DEFECTIVE: f64 = 1e-8;
 /// let basis = Basis::new(&Mesh::square(10)?, [Conforming::<1>; 2])?;
 /// let turning = 3.0 * (mass().block(0, 1) - mass().block(1, 0));
 /// let mode = &Equation::new(&basis, diffusion() + mass() + turning).modes(1, 0.0)?[0];
-/// assert!((mode.eigenvalue() - 1.0).abs() < 1e-9 && (mode.frequency() - 3.0).abs() < 1e-9);
+/// assert!((mode.eigenvalue() - 1.0).abs() < 1e-9 && (mode.imaginary_eigenvalue() - 3.0).abs() < 1e-9);
 /// let square = |u: &Solution| u.integrate(|p| u.field().vector(p).norm_squared());
 /// let whole = square(mode.shape())? + square(mode.imaginary_shape().unwrap())?;
 /// assert!((whole - 1.0).abs() < 1e-12);
@@ -50,7 +50,7 @@ impl Mode {
     }
 
     /// The imaginary part of the eigenvalue: the angular frequency of the mode in a run.
-    pub fn frequency(&self) -> f64 {
+    pub fn imaginary_eigenvalue(&self) -> f64 {
         self.eigenvalue[1]
     }
 

@@ -4,11 +4,9 @@
 //! residuals W y − θ V y span the next block of the Krylov space, so V grows by those that are not
 //! yet small. A block as wide as the number of wanted pairs finds every multiplicity.
 
-use crate::linear::vector::{add_scaled, dot, irregular, multiply_entries, norm, scale};
+use super::small::{Ritz, eigenpairs};
+use crate::linear::vector::{add_scaled, dot, irregular, multiply_entries, scale};
 use crate::{Error, Result};
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
-use faer::{Mat, Par, diag::Diag};
 use nalgebra::DMatrix;
 
 /// A pair has converged at this residual, relative to its value,
@@ -26,25 +24,6 @@ const MOST_ITERATIONS: usize = 500;
 const FIRST_LOOK: usize = 1;
 
 type Map<'a> = dyn FnMut(&[f64]) -> Result<Vec<f64>> + 'a;
-
-/// An eigenvalue θ with its vector, by real and imaginary part. Of a conjugate pair, the second
-/// has the negative imaginary part.
-#[derive(Clone)]
-pub(super) struct Ritz {
-    pub value: [f64; 2],
-    pub vector: [Vec<f64>; 2],
-}
-
-impl Ritz {
-    pub fn size(&self) -> f64 {
-        self.value[0].hypot(self.value[1])
-    }
-
-    /// The parts of the vector that span what it and its conjugate span.
-    fn own_part(&self) -> &[f64] {
-        &self.vector[usize::from(self.value[1] < 0.0)]
-    }
-}
 
 pub(super) struct Subspace {
     /// The inner product is Σ weight u v. T must not depend on entries without weight.
@@ -85,7 +64,7 @@ impl Subspace {
             self.extend(image, map)?;
         }
         for iteration in 0..MOST_ITERATIONS {
-            let mut pairs = small_eigenpairs(&self.quotient)?;
+            let mut pairs = eigenpairs(&self.quotient)?;
             let floor = NOISE * pairs.first().map_or(0.0, Ritz::size);
             pairs.retain(|pair| pair.size() > floor);
             let count = with_conjugate(&pairs, wanted);
@@ -201,51 +180,4 @@ fn with_conjugate(pairs: &[Ritz], count: usize) -> usize {
         Some(next) => count + usize::from(next.value[1] < 0.0),
         None => pairs.len(),
     }
-}
-
-/// Every eigenpair of a small matrix, largest first, with vectors of unit length.
-fn small_eigenpairs(matrix: &DMatrix<f64>) -> Result<Vec<Ritz>> {
-    let (count, unit) = (matrix.nrows(), matrix.amax().max(f64::MIN_POSITIVE));
-    if count == 0 {
-        return Ok(Vec::new());
-    }
-    let (mut real, mut imaginary) = (Diag::zeros(count), Diag::zeros(count));
-    let mut vectors = Mat::zeros(count, count);
-    let (no, yes) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);
-    let scratch = evd_scratch::<f64>(count, no, yes, Par::Seq, Default::default());
-    evd_real(
-        Mat::from_fn(count, count, |row, column| matrix[(row, column)] / unit).as_ref(),
-        real.as_mut(),
-        imaginary.as_mut(),
-        None,
-        Some(vectors.as_mut()),
-        Par::Seq,
-        MemStack::new(&mut MemBuffer::new(scratch)),
-        Default::default(),
-    )
-    .map_err(|_| Error::singular_system("its eigenvalues are not finite"))?;
-    let column = |index: usize| (0..count).map(|row| vectors[(row, index)]).collect();
-    let mut pairs: Vec<Ritz> = Vec::new();
-    while pairs.len() < count {
-        let index = pairs.len();
-        let (value, frequency): (f64, f64) = (real[index], imaginary[index]);
-        let second = match frequency {
-            0.0 => vec![0.0; count],
-            _ => column(index + 1),
-        };
-        let mut vector: [Vec<f64>; 2] = [column(index), second];
-        let length = norm(&vector[0]).hypot(norm(&vector[1]));
-        scale(&mut vector[0], length.recip());
-        scale(&mut vector[1], frequency.signum() / length);
-        let value = [unit * value, unit * frequency.abs()];
-        pairs.push(Ritz { value, vector });
-        if frequency != 0.0 {
-            let mut conjugate = pairs[index].clone();
-            conjugate.value[1] *= -1.0;
-            scale(&mut conjugate.vector[1], -1.0);
-            pairs.push(conjugate);
-        }
-    }
-    pairs.sort_by(|a, b| b.size().total_cmp(&a.size()));
-    Ok(pairs)
 }
