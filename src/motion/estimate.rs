@@ -23,13 +23,16 @@ const POINTS_PER_TERM: usize = 2;
 const JUMP_WEIGHT: f64 = 0.5;
 
 /// In a cell at a border the recovery is one-sided, and finds a layer there this many times too small.
-const ONE_SIDED: f64 = 3.0;
+const ONE_SIDED: f64 = 1.5;
 /// Galerkin's solution misses this many times as much in L² as the best polynomials do.
 const ABOVE_BEST: f64 = 2.0;
 
 /// Each point counts alike, however large the terms are there, from this multiple of their largest
 /// square in the cell on. Otherwise the furthest would decide, where a layer has died out.
 const FAR: f64 = 4.0;
+
+/// Each term is drawn towards zero with the weight of so many points of the cell itself.
+const LEAST_WEIGHT: f64 = 0.1;
 
 /// Squares of L² norms over one cell, for one component.
 #[derive(Clone, Copy, Default)]
@@ -98,6 +101,12 @@ impl Solution {
             } else {
                 1.0
             };
+            // On a quadrilateral the points are the roots of a Legendre polynomial P of degree k + 1, so they
+            // see only its slope. On [−1, 1], ∫ P² = 2 ∫ P′² / (k + 1)(k + 2)(2k + 3).
+            let (mut by_slopes, factor) = (
+                vec![0.0; estimates.len()],
+                2.0 / ((k + 1.0) * (k + 2.0) * (2.0 * k + 3.0)),
+            );
             for &(x, weight) in &moved.nodes {
                 jets[cell].at(x, &mut own);
                 recovered.at(x, &mut other);
@@ -106,9 +115,17 @@ impl Solution {
                     estimate
                         .error
                         .add([caution * weight, weight], jet(&other, c));
+                    let slope = moved
+                        .frame
+                        .axes
+                        .tr_mul(&Vec2::new(other[1][c], other[2][c]));
+                    by_slopes[c] += caution * weight * factor * slope.norm_squared();
                     estimate.volume += weight;
                     estimate.integral += weight * own[0][c];
                 }
+            }
+            for (estimate, least) in estimates.iter_mut().zip(by_slopes) {
+                estimate.error.value = estimate.error.value.max(least);
             }
             for &(edge, neighbour) in &across {
                 // A jump is the larger cell's, as far as its error is the larger.
@@ -228,6 +245,16 @@ fn recover<'a>(
         orthogonal.values(x, &mut terms);
         (FAR * square(&terms)).max(most)
     });
+    // A row of quadrilaterals has all its points on the roots of one term, and so says nothing of that.
+    for top in 0..tops {
+        let mut alone = [0.0; MOST_TERMS];
+        alone[top] = 1.0;
+        equations.add(
+            &alone,
+            LEAST_WEIGHT * 0.25f64.powi(degree as i32) / near,
+            &missed,
+        );
+    }
     // The cell's own points, where nothing is missed, keep r small where the others say little.
     for (cell, polynomials) in neighbours.chain([own]) {
         let stride = (cell.nodes.len() / (POINTS_PER_TERM * tops)).max(1);

@@ -2,12 +2,14 @@
 
 use super::eigen::Mode;
 use super::equation::Equation;
-use super::indicator::{Indicators, Quantity};
+use super::goal::{Goal, Modes, Steady};
+use super::indicator::Indicators;
 use crate::error::place;
 use crate::mesh::Mesh;
 use crate::mesh::sizes::Sizes;
 use crate::motion::{AleMap, Identity, NewMesh, Placement, Solution};
-use crate::{Error, Result, Warning, WarningKind};
+use crate::space::Basis;
+use crate::{Error, Result, Vec2, Warning, WarningKind};
 
 /// The share of the squared error that is left unrefined in each round.
 const UNMARKED: f64 = 0.3;
@@ -18,12 +20,24 @@ const MOST_CELLS: usize = 200_000;
 const STEADY_LEVELS: u32 = 30;
 /// The estimate is rounding below this.
 const LEAST_TOLERANCE: f64 = 1e-13;
+/// A change below this, between two meshes, may be no more than the solver's error.
+const ROUNDING: f64 = 1e-11;
+/// The share of the error that is left when all cells are split is taken to lie between these. The
+/// first is that of degree 1, and the second that of a singularity r^0.04.
+const CONTRACTION: (f64, f64) = (0.25, 0.95);
+/// That share is itself an estimate, so an error counts for this many times itself.
+const MARGIN: f64 = 1.5;
+/// After a check has failed, the aim is this much stricter than it shows to be needed, so that the next passes.
+const STRICTER: f64 = 1.5;
+/// An estimate that is so many times too small may not know where the error arises. The finer mesh is then kept.
+const BLIND: f64 = 100.0;
 /// A cell of the last level is this many times too small to be split again: halfway to the next level.
 const HALF_LEVEL: f64 = std::f64::consts::SQRT_2;
 
 /// Adapts a mesh to a solution, by an estimate of the error that needs no more than the solution.
 ///
-/// It refines for a steady problem or for eigenvalues. In a run, see
+/// It refines for a steady problem or for eigenvalues, and checks the result against one with every
+/// cell split. In a run, see
 /// [`Evolution::adapting`](crate::time::Evolution::adapting), it also coarsens. If a limit keeps it
 /// from the tolerance, the result carries a warning.
 ///
@@ -61,7 +75,8 @@ impl Adapt {
         Self { most_cells, ..self }
     }
 
-    /// Halves the size of the first mesh's cells at most so many times. The default is 30, and 6 in a run.
+    /// Halves the size of the first mesh's cells at most so many times. The default is 6 in a run, and
+    /// otherwise 30, beyond which rounding allows no more.
     pub fn levels(self, levels: u32) -> Self {
         Self {
             levels: Some(levels),
@@ -71,37 +86,17 @@ impl Adapt {
 
     /// The steady solution. The equation stays on the last mesh, for its fluxes or a further solve.
     pub fn solve(&self, equation: &mut Equation<'_>) -> Result<Solution> {
-        self.solve_on(equation, Identity, 0.0)
+        self.solve_under(equation, Identity, 0.0)
     }
 
     /// The same where a map has the mesh at a time. It is the reference mesh that is refined.
-    pub fn solve_on(
+    pub fn solve_under(
         &self,
         equation: &mut Equation<'_>,
         map: impl AleMap,
         time: f64,
     ) -> Result<Solution> {
-        self.solve_under(equation, &mut { map }, time)
-    }
-
-    fn solve_under(
-        &self,
-        equation: &mut Equation<'_>,
-        map: &mut dyn AleMap,
-        time: f64,
-    ) -> Result<Solution> {
-        let mut last: Option<Solution> = None;
-        let (mut solution, warning) =
-            self.refine(equation, (map, time), |equation, placement| {
-                let solution = match last.take().filter(|_| equation.terms.is_nonlinear()) {
-                    Some(last) => {
-                        solve_near(equation, &last.transferred(placement, &equation.basis)?)?
-                    }
-                    None => equation.solve_on(placement)?,
-                };
-                let indicators = Indicators::new(&solution, Quantity::Steady, self.tolerance, &[])?;
-                Ok((last.insert(solution).clone(), indicators))
-            })?;
+        let (mut solution, warning) = self.refine(equation, (&mut { map }, time), &Steady)?;
         solution.warnings.extend(warning);
         Ok(solution)
     }
@@ -124,54 +119,75 @@ impl Adapt {
         shift: f64,
     ) -> Result<Vec<Mode>> {
         let (mut modes, warning) =
-            self.refine(equation, (&mut Identity, 0.0), |equation, placement| {
-                let modes = equation.modes_on(placement, count, shift)?;
-                let of = |shape: &Solution| {
-                    Indicators::new(shape, Quantity::Eigenvalue, self.tolerance, &[])
-                };
-                let mut indicators = of(modes[0].shape())?;
-                let shapes = modes
-                    .iter()
-                    .flat_map(|mode| [mode.shape()].into_iter().chain(mode.imaginary_shape()));
-                for shape in shapes.skip(1) {
-                    indicators.include(&of(shape)?);
-                }
-                Ok((modes, indicators))
-            })?;
+            self.refine(equation, (&mut Identity, 0.0), &Modes { count, shift })?;
         modes.iter_mut().for_each(|mode| mode.warn(warning.clone()));
         Ok(modes)
     }
 
-    /// Solves, estimates, marks and refines.
-    fn refine<T>(
+    /// Solves, estimates, marks and refines. Once the estimate meets its aim, all cells are split, and
+    /// the change d in the result shows the true error: that is d / (1 − q), if splitting leaves the
+    /// share q of it. So the estimate need only know where the error arises, and how fast it falls.
+    fn refine<G: Goal>(
         &self,
         equation: &mut Equation<'_>,
         (map, time): (&mut dyn AleMap, f64),
-        mut solve: impl FnMut(&mut Equation<'_>, &Placement) -> Result<(T, Indicators)>,
-    ) -> Result<(T, Option<Warning>)> {
+        goal: &G,
+    ) -> Result<(G::Found, Option<Warning>)> {
         self.validate()?;
         equation.validate()?;
         let (first, mut landmarks) = (Sizes::of(equation.basis.mesh()), Vec::new());
-        loop {
-            let placement = map.place(&equation.basis, time)?;
-            let (result, indicators) = solve(equation, &placement)?;
-            if indicators.total() <= 1.0 {
-                return Ok((result, None));
-            }
-            let mesh = equation.basis.mesh();
-            let may_split = |cell| self.may_split(&first, mesh, cell, STEADY_LEVELS);
-            let marked = indicators.largest(may_split, |sum| (UNMARKED * sum).max(ENOUGH));
-            let Some(finer) = self.refined(mesh, &marked)? else {
-                return Ok((result, Some(self.shortfall(&indicators, &placement))));
-            };
-            let basis = equation.basis.on_mesh(&finer)?;
+        let mut placement = map.place(&equation.basis, time)?;
+        let mut move_to = |equation: &mut Equation<'_>, old: &Placement, basis: &Basis| {
             map.remeshed(&mut NewMesh {
-                old: &placement,
-                basis: &basis,
+                old,
+                basis,
                 since: None,
                 landmarks: &mut landmarks,
             })?;
-            equation.rebind(&basis)?;
+            equation.rebind(basis)?;
+            map.place(basis, time)
+        };
+        let mut found = goal.solve(equation, &placement, None)?;
+        // The true error over the estimate, as far as that is known to be more than 1.
+        let mut effectivity = 1.0;
+        loop {
+            let mut indicators = goal.indicators(&found, self.tolerance / effectivity)?;
+            let (basis, is_check) = (equation.basis.clone(), indicators.total() <= 1.0);
+            let may_split = |cell| self.may_split(&first, basis.mesh(), cell, STEADY_LEVELS);
+            let marked = match is_check {
+                true => (0..indicators.shares.len())
+                    .filter(|&cell| may_split(cell))
+                    .collect(),
+                false => indicators.largest(may_split, |sum| (UNMARKED * sum).max(ENOUGH)),
+            };
+            let Some(finer) = self.refined(basis.mesh(), &marked)? else {
+                indicators.error *= effectivity;
+                let warning = (!is_check).then(|| self.shortfall(&indicators, &placement));
+                return Ok((found, warning));
+            };
+            let before = placement;
+            placement = move_to(equation, &before, &basis.on_mesh(&finer)?)?;
+            let better = goal.solve(equation, &placement, Some(&found))?;
+            if !is_check {
+                found = better;
+                continue;
+            }
+            let finer = goal.indicators(&better, self.tolerance)?;
+            let share = contraction((&indicators, &before), (&finer, &placement));
+            let error = MARGIN * goal.distance(&found, &better, &finer)? / (1.0 - share);
+            let is_met = error <= self.tolerance.max(ROUNDING);
+            effectivity = STRICTER * error / indicators.error.max(LEAST_TOLERANCE);
+            if is_met || effectivity < BLIND {
+                placement = move_to(equation, &placement, &basis)?;
+            } else {
+                (found, effectivity) = (
+                    better,
+                    (share * error / finer.error.max(LEAST_TOLERANCE)).max(1.0),
+                );
+            }
+            if is_met {
+                return Ok((found, None));
+            }
         }
     }
 
@@ -202,10 +218,6 @@ impl Adapt {
     /// The warning for a result that misses the tolerance.
     pub(crate) fn shortfall(&self, indicators: &Indicators, placement: &Placement) -> Warning {
         let shares = &indicators.shares;
-        let worst = (0..shares.len())
-            .max_by(|&a, &b| shares[a].total_cmp(&shares[b]))
-            .unwrap_or(0);
-        let centre = placement.cell_point(worst, placement.table().tiling.frames[worst].centre);
         let message = format!(
             "the error in space is about {:.1e} at t = {}, where {:e} is wanted, and is largest near {}; \
              the mesh of {} cells is at its limit, so allow more cells or levels, raise the degree, or \
@@ -213,18 +225,31 @@ impl Adapt {
             indicators.error,
             placement.time(),
             self.tolerance,
-            place(&centre.x.into()),
+            place(&worst(shares, placement).1.into()),
             shares.len()
         );
         Warning::new(WarningKind::Tolerance, message)
     }
 }
+/// The largest of the cells' figures, and where that cell is.
+fn worst(figures: &[f64], placement: &Placement) -> (f64, Vec2) {
+    let cell = (0..figures.len())
+        .max_by(|&a, &b| figures[a].total_cmp(&figures[b]))
+        .unwrap_or(0);
+    (
+        figures[cell],
+        placement
+            .cell_point(cell, placement.table().tiling.frames[cell].centre)
+            .x,
+    )
+}
 
-/// Newton's method from a coarser mesh's solution, so that it stays on the branch that it has found.
-fn solve_near(equation: &mut Equation<'_>, guess: &Solution) -> Result<Solution> {
-    let (count, field) = (equation.basis.component_count(), guess.field().clone());
-    let given = (equation.guess).replace((count, Box::new(move |at, c| field.evaluate(c, at).0)));
-    let solution = equation.solve_on(guess.placement());
-    equation.guess = given;
-    solution
+/// The share of the error that is left when all cells are split. A singularity can hide in the
+/// estimate's total, but not in the worst cell: r^α leaves it 4^−α of what its parent had.
+fn contraction(coarse: (&Indicators, &Placement), fine: (&Indicators, &Placement)) -> f64 {
+    let (energy, position) = worst(&fine.0.in_energy, fine.1);
+    let local =
+        (coarse.1.locate(position)).map_or(0.0, |parent| energy / coarse.0.in_energy[parent.cell]);
+    let total = fine.0.error / coarse.0.error.max(LEAST_TOLERANCE);
+    total.max(local).clamp(CONTRACTION.0, CONTRACTION.1)
 }

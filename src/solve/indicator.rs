@@ -3,9 +3,10 @@
 use crate::Result;
 use crate::motion::Solution;
 use crate::motion::estimate::CellEstimate;
+use crate::space::Field;
 
 /// A component this much smaller than the largest may be nothing but the others' error.
-const LEAST_SIZE: f64 = 1e-3;
+pub(super) const LEAST_SIZE: f64 = 1e-3;
 
 /// An offset, as of a temperature in kelvin, is no measure of an error. So a size counts for at most
 /// this many times the variation about the mean, but for at least the second share of itself.
@@ -32,6 +33,10 @@ pub(crate) struct Indicators {
     pub sizes: Vec<f64>,
     /// The estimate of the relative error.
     pub error: f64,
+    /// Each cell's part of the error that comes from the gradient.
+    pub in_energy: Vec<f64>,
+    /// What the square of an error in each component counts for.
+    weights: Vec<f64>,
 }
 
 impl Indicators {
@@ -80,6 +85,7 @@ impl Indicators {
             .sum();
 
         let (mut shares, mut errors) = (vec![0.0; cells.len()], [0.0; 2]);
+        let (mut in_values, mut in_energy) = (vec![0.0; sizes.len()], shares.clone());
         for &c in components.iter().filter(|&&c| sizes[c] > 0.0) {
             let (size, slopes) = (
                 sizes[c].max(LEAST_SIZE * most),
@@ -95,12 +101,14 @@ impl Indicators {
                 ],
             };
             let weights = weights.map(|weight| if weight.is_finite() { weight } else { 0.0 });
-            for (share, cell) in shares.iter_mut().zip(&cells) {
+            in_values[c] = weights[0];
+            for ((share, energy), cell) in shares.iter_mut().zip(&mut in_energy).zip(&cells) {
                 let own = [
                     weights[0] * cell[c].error.value,
                     weights[1] * cell[c].error.gradient,
                 ];
                 *share += (own[0] / tolerance + own[1]) / tolerance;
+                *energy += own[1];
                 errors = [errors[0] + own[0], errors[1] + own[1]];
             }
         }
@@ -108,12 +116,32 @@ impl Indicators {
             shares,
             sizes,
             error: errors[0].sqrt().max(errors[1]),
+            in_energy,
+            weights: in_values,
         })
+    }
+
+    /// The L² distance between two solutions on the same mesh, relative to the same sizes as `error`.
+    pub fn distance(&self, first: &Solution, second: &Solution) -> Result<f64> {
+        let dofs = first.field().dofs().iter().zip(second.field().dofs());
+        let difference =
+            Field::from_dofs(second.field().basis(), dofs.map(|(a, b)| a - b).collect());
+        let cells = Solution::new(second.placement(), difference)?.estimate()?;
+        let squares = cells.iter().flat_map(|cell| cell.iter().zip(&self.weights));
+        Ok(squares
+            .map(|(own, weight)| weight * own.solution.value)
+            .sum::<f64>()
+            .sqrt())
     }
 
     /// Takes in those of another solution on the same mesh.
     pub fn include(&mut self, other: &Self) {
-        (self.shares.iter_mut().zip(&other.shares)).for_each(|(own, other)| *own = own.max(*other));
+        for (own, other) in [
+            (&mut self.shares, &other.shares),
+            (&mut self.in_energy, &other.in_energy),
+        ] {
+            (own.iter_mut().zip(other)).for_each(|(own, other)| *own = own.max(*other));
+        }
         self.error = self.error.max(other.error);
     }
 

@@ -13,6 +13,7 @@ mod eigen;
 pub(crate) mod engine;
 mod equation;
 pub(crate) mod extension;
+mod goal;
 pub(crate) mod indicator;
 #[cfg(test)]
 mod model;

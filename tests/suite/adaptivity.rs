@@ -31,7 +31,7 @@ fn require_near(u: &Solution, exact: impl Fn(&Point) -> f64 + Sync, tolerance: f
 }
 
 #[test]
-fn a_corner_meets_the_tolerance_and_a_layer_comes_near() {
+fn a_corner_and_a_layer_meet_the_tolerance() {
     fn solve(space: impl Space + Copy, tolerance: f64) {
         let corners = [
             [0., 0.],
@@ -57,18 +57,87 @@ fn a_corner_meets_the_tolerance_and_a_layer_comes_near() {
         let mut reaction =
             Equation::new(&basis.on_mesh(&grid).unwrap(), diffusion() + 400.0 * mass())
                 .dirichlet("left", layer);
-        // From degree 2 on, the estimate is up to four times short in the coarse cells of the layer's tail.
-        let shortfall = if basis.degree() == 1 { 1.0 } else { 4.5 };
         require_near(
             &Adapt::new(10.0 * tolerance).solve(&mut reaction).unwrap(),
             layer,
-            shortfall * 10.0 * tolerance,
+            10.0 * tolerance,
         );
     }
     solve(Conforming::<1>, 1e-3);
     solve(Conforming::<2>, 1e-4);
     solve(Nonconforming::<2>, 1e-4);
     solve(Conforming::<4>, 1e-6);
+}
+
+/// No estimate from the cells alone sees these errors: a wave's phase, and a boundary's shape.
+#[test]
+fn errors_that_arise_elsewhere_meet_the_tolerance() {
+    let strip = Voronoi::new(Domain::rectangle(Vec2::zeros(), Vec2::new(1.0, 0.2)), 30);
+    let basis = Basis::new(&strip.build().unwrap(), Conforming::<2>).unwrap();
+    let wave = |p: &Point| (30.0 * p.x.x).sin();
+    let mut helmholtz =
+        Equation::new(&basis, diffusion() - 900.0 * mass()).dirichlet(["left", "right"], wave);
+    require_near(&Adapt::new(1e-2).solve(&mut helmholtz).unwrap(), wave, 1e-2);
+
+    let ellipse = Contour::parametric(|s| Vec2::new(2.0 * s.cos(), s.sin()), 0.0..TAU);
+    let basis = basis
+        .on_mesh(
+            &Mesher::new(Outline::new(ellipse))
+                .cells(30)
+                .build()
+                .unwrap(),
+        )
+        .unwrap();
+    let mut torsion = Equation::new(&basis, diffusion())
+        .source(|_| 2.0)
+        .dirichlet("all", |_| 0.0);
+    let exact = |p: &Point| 0.8 * (1.0 - 0.25 * p.x.x * p.x.x - p.x.y * p.x.y);
+    require_near(&Adapt::new(1e-6).solve(&mut torsion).unwrap(), exact, 1e-6);
+}
+
+/// Kellogg's four materials meet in a singularity r^0.1, which spoils the whole square.
+#[test]
+fn a_strong_singularity_meets_the_tolerance_or_warns() {
+    const POWER: f64 = 0.1;
+    let mesh = Mesh::quadrilaterals(Vec2::repeat(-1.0), Vec2::repeat(1.0), [4, 4]).unwrap();
+    let basis = Basis::new(
+        &mesh.with_region("metal", |x| x.x * x.y > 0.0).unwrap(),
+        Conforming::<2>,
+    )
+    .unwrap();
+    let exact = |p: &Point| {
+        // In each quadrant it is a cosine, of the angle from the diagonal or from its opposite.
+        let (angle, sigma) = (
+            p.x.y.atan2(p.x.x).rem_euclid(PI),
+            0.25 * PI - 0.5 * PI / POWER,
+        );
+        let sign = if p.x.y.atan2(p.x.x).rem_euclid(TAU) < PI {
+            1.0
+        } else {
+            -1.0
+        };
+        let [size, phase] = if angle < 0.5 * PI {
+            [0.5 * PI - sigma, 0.25 * PI]
+        } else {
+            [0.25 * PI, PI - sigma]
+        };
+        sign * p.x.norm().powf(POWER) * (POWER * size).cos() * (POWER * (angle - phase)).cos()
+    };
+    let contrast = (0.25 * PI * POWER).tan().powi(-2) - 1.0;
+    let problem = || {
+        Equation::new(&basis, diffusion() + contrast * diffusion().within("metal"))
+            .dirichlet("all", exact)
+    };
+    require_near(
+        &Adapt::new(2e-2).solve(&mut problem()).unwrap(),
+        exact,
+        2e-2,
+    );
+    let u = Adapt::new(1e-3)
+        .most_cells(5000)
+        .solve(&mut problem())
+        .unwrap();
+    assert!(relative_error(&u, exact) < 1e-3 || u.warnings()[0].kind() == WarningKind::Tolerance);
 }
 
 #[test]
@@ -97,7 +166,7 @@ fn a_nonlinear_problem_is_refined_under_a_map() {
     let kink = |p: &Point| (12.0 * (p.x.x - 0.6)).tanh();
     let reaction = pointwise(|_, [u]| [(288.0 * u.value.powi(3), u.gradient)]);
     let equation = Equation::new_nonlinear(&basis, reaction).source(move |p| 288.0 * kink(p));
-    let u = Adapt::new(1e-4).solve_on(
+    let u = Adapt::new(1e-4).solve_under(
         &mut equation.dirichlet("all", kink),
         crate::common::wobble(),
         0.3,
@@ -234,6 +303,38 @@ fn a_sudden_start_ends_on_a_coarse_mesh() {
         "{:?}",
         u.warnings()
     );
+}
+
+/// The layer is still a tenth of the first cells at the end. It has taken in 2 √(t/π).
+#[test]
+fn a_sudden_start_is_not_smeared_by_the_first_mesh() {
+    let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 0.1), [10, 1]).unwrap();
+    let basis = Basis::new(&mesh, Conforming::<3>).unwrap();
+    let heat = Equation::new(&basis, diffusion()).dirichlet("left", |_| 1.0);
+    let run = Evolution::new(heat, Identity, |_| 0.0).unwrap();
+    let u = run
+        .adapting(Adapt::new(1e-3), |_| 0.0)
+        .unwrap()
+        .run_to(2e-5)
+        .unwrap();
+    let share = u.integrate(|p| u.value(p)).unwrap() / (0.2 * (2e-5 / PI).sqrt());
+    assert!((share - 1.0).abs() < 2e-3, "{share}");
+}
+
+/// The error of such a state vanishes at the Gauss points of each cell.
+#[test]
+fn quadrilaterals_do_not_hide_their_error() {
+    let mesh = Mesh::quadrilaterals(Vec2::new(-8.0, 0.0), Vec2::new(8.0, 1.0), [16, 1]).unwrap();
+    let soliton = |p: &Point| p.x.x.cos() / p.x.x.cosh();
+    for (degree, tolerance) in [(1, 1e-2), (2, 1e-3), (3, 1e-4), (4, 1e-5)] {
+        let heat = Equation::new(&Basis::conforming(&mesh, degree).unwrap(), diffusion());
+        let run = Evolution::new(heat, Identity, soliton)
+            .unwrap()
+            .adapting(Adapt::new(tolerance), soliton)
+            .unwrap();
+        let share = relative_error(run.solution(), soliton) / tolerance;
+        assert!((0.02..1.0).contains(&share), "k = {degree}: {share}");
+    }
 }
 
 #[test]

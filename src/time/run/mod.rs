@@ -9,6 +9,8 @@ use super::driver::Driver;
 use super::lineage::Lineage;
 use super::remesh::{Remesh, carried};
 use super::restart::Restart;
+use super::tolerance::mean;
+use crate::error::place;
 use crate::mesh::Mesh;
 use crate::motion::{NewMesh, Placement, Solution};
 use crate::solve::{Adapt, Equation};
@@ -92,6 +94,14 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
                     self.remesh_now(false)?;
                     continue;
                 }
+                Err(Error::FoldedCell { time, position, .. }) if self.remesh.is_some() => {
+                    let cause = format!(
+                        "even a new mesh folds near {} within one step; try shorter steps or a lower \
+limit of the distortion, or look there for a boundary that has grown a tip",
+                        place(&position)
+                    );
+                    return Err(Error::RemeshingFailed { time, cause });
+                }
                 outcome => outcome?,
             }
             if before.map_or(Ok(true), |before| self.review_step(before, redone, end))? {
@@ -111,8 +121,11 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
         let contents =
             (weighs && !equation.terms.mass.is_empty()).then(|| equation.contents(state));
         let contents = contents.transpose()?;
-        self.move_to(mesh, place, from, &|equation, placement| {
-            equation.transfer_keeping(state, placement, contents.as_ref())
+        // On cells that are still too large, the jump at a sudden start would be smeared for good.
+        let is_sudden = is_at_jump(equation, state)?;
+        self.move_to(mesh, place, from, &|equation, placement| match is_sudden {
+            true => state.transferred(placement, &equation.basis),
+            false => equation.transfer_keeping(state, placement, contents.as_ref()),
         })?;
         self.driver.settle();
         Ok(())
@@ -218,6 +231,22 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
 }
 
 type Make<'f, 'a> = dyn Fn(&Equation<'a>, &Placement) -> Result<Solution> + 'f;
+
+/// Whether a state has yet to take on its Dirichlet values.
+fn is_at_jump(equation: &Equation<'_>, state: &Solution) -> Result<bool> {
+    /// A miss above this share of a field's variation is no error of a solve.
+    const JUMP: f64 = 1e-3;
+    let (basis, values) = (&equation.basis, state.field().dofs());
+    let mut held = values.to_vec();
+    (equation.terms.dirichlet).impose(basis, state.placement(), &mut held)?;
+    let jumps = |c: usize| {
+        let largest = |of: &dyn Fn(usize) -> f64| basis.dofs_of(c).map(of).fold(0.0, f64::max);
+        let level = mean(basis, c, values);
+        let variation = largest(&|dof| (held[dof] - level * basis.constant()[dof]).abs());
+        largest(&|dof| (held[dof] - values[dof]).abs()) > JUMP * variation.max(JUMP * level.abs())
+    };
+    Ok((0..basis.component_count()).any(jumps))
+}
 
 /// Where the stepper's map has the mesh at the time of a placement. Without a map, that placement.
 fn placed<'a>(stepper: &mut impl Restart<'a>, placement: &Placement) -> Result<Placement> {
