@@ -24,7 +24,7 @@ fn main() -> Result<()> {
     let flow = navier_stokes(&basis, 0.01)
         .slip("walls")
         .surface_tension("surface", 1.0);
-    let surface = FreeSurface::following_the_flow("surface").sliding("walls");
+    let surface = FreeSurface::by_flow("surface").sliding("walls");
     let mut run = FreeBoundary::implicit(flow, surface, |_| 0.0)?;
 
     let (mut figures, mut worst) = (Vec::new(), 0.0);

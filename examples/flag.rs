@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 
 const TIP: Vec2 = Vec2::new(0.6, 0.2);
 
-fn mesh(finest: f64) -> Result<Mesh> {
+fn mesh([finest, near, growth]: [f64; 3]) -> Result<Mesh> {
     let centre = Vec2::new(0.2, 0.2);
     let flag = Contour::rectangle(Vec2::new(0.2, 0.19), Vec2::new(0.6, 0.21)).named("interface");
     let outline = Outline::rectangle(Vec2::zeros(), Vec2::new(2.5, 0.41))
@@ -22,7 +22,7 @@ fn mesh(finest: f64) -> Result<Mesh> {
             .hypot(across)
             .min((x - centre).norm() - 0.05);
         (finest + 0.5 * corner)
-            .min(0.016 + 0.3 * body.max(0.0))
+            .min(near + growth * body.max(0.0))
             .min(0.12)
     };
     Mesher::new(outline).size(size).build()
@@ -48,7 +48,8 @@ fn main() -> Result<()> {
     let (swings, is_coarse) = (case == "fsi3", case == "coarse");
     let (speed, mu) = if swings { (2.0, 2e6) } else { (0.2, 0.5e6) };
     let slack = if is_coarse { 5.0 } else { 1.0 };
-    let mesh = mesh(if swings || is_coarse { 0.01 } else { 0.002 })?;
+    let steady = [if is_coarse { 0.01 } else { 0.002 }, 0.016, 0.3];
+    let mesh = mesh(if swings { [0.004, 0.01, 0.2] } else { steady })?;
     let solid = Solid::st_venant_kirchhoff(1000.0, mu, 4.0 * mu);
     let vector = [Conforming::<3>; 2];
     if case == "csm1" {
@@ -63,27 +64,24 @@ fn main() -> Result<()> {
 
     let pressure = DiscontinuousBelow::<3>.within("fluid");
     let basis = Basis::new(&mesh, (vector, pressure, vector.within("flag")))?;
-    let ramp = |t: f64| 0.5 - 0.5 * (0.5 * PI * if swings { t.min(2.0) } else { 2.0 }).cos();
-    let inflow = |p: &Point| {
-        [
-            6.0 * speed * ramp(p.t) * p.x.y * (0.41 - p.x.y) / 0.1681,
-            0.0,
-        ]
-    };
+    // The cycle does not depend on the start, and a quicker one than the benchmark's gets there sooner.
+    let ramp = |t: f64| 0.5 - 0.5 * (PI * if swings { (t / 0.4).min(1.0) } else { 1.0 }).cos();
+    let profile = |y: f64| 6.0 * speed * y * (0.41 - y) / 0.1681;
+    let inflow = |p: &Point| [ramp(p.t) * profile(p.x.y), 0.0];
     let water = ("fluid", Fluid::new(1000.0, 1.0));
-    let system = solid.in_fluid(&basis, "flag", water, Vec2::zeros())?;
+    let system = solid.in_fluid(&basis, "flag", &[water], Vec2::zeros())?;
     let system = system.dirichlet(["top", "bottom", "cylinder"], |_| 0.0);
     let interface = FreeSurface::by_velocity("interface", |p, u| u.field().vector(p));
     let interface = interface.stiffened(|p| 1.0 / p.reference_area());
     let mut run = FreeBoundary::implicit(system.dirichlet("left", inflow), interface, |_| 0.0)?;
     if swings {
-        let (mut run, mut swing) = (run.tolerance(2e-2), History::default());
+        let (mut run, mut swing) = (run.tolerance(1e-2), History::default());
         // Long implicit steps would damp the flutter while it is small.
-        for time in (95..=320).map(|step| 0.02 * f64::from(step)) {
+        for time in (1..=160).map(|step| 0.02 * f64::from(step)) {
             swing.push(time, tip(&run.run_to(time)?, 3)?.y)?;
         }
         // A crest of the last period, and the trough before or after it.
-        let (crest, trough) = (swing.since(6.2).maximum()?, swing.since(6.2).minimum()?);
+        let (crest, trough) = (swing.since(3.0).maximum()?, swing.since(3.0).minimum()?);
         let amplitude = ("amplitude", 0.5 * (crest.1 - trough.1), 34.99e-3, 0.05);
         let frequency = ("frequency", 0.5 / (crest.0 - trough.0).abs(), 5.46, 0.02);
         return report(&[amplitude, frequency]);

@@ -19,7 +19,7 @@ fn main() -> Result<()> {
     let drop = navier_stokes(&basis, 1e-3)
         .slip("mirrors")
         .surface_tension("surface", 1.0);
-    let surface = FreeSurface::following_the_flow("surface").sliding("mirrors");
+    let surface = FreeSurface::by_flow("surface").sliding("mirrors");
     let mut run = FreeBoundary::implicit(drop, surface, |_| 0.0)?;
 
     // The quadrupole moment, which a ball does not have.

@@ -33,7 +33,7 @@ pub fn rise(case: &str) -> Result<[f64; 3]> {
     .slip(["left", "right"])
     .dirichlet(["top", "bottom"], |_| Vec2::zeros())
     .mean_value(2, 0.0);
-    let interface = FreeSurface::following_the_flow("interface").sliding(["left", "right"]);
+    let interface = FreeSurface::by_flow("interface").sliding(["left", "right"]);
     let mut run = FreeBoundary::implicit(flow, interface, |_| 0.0)?.tolerance(tolerance);
     if case == "2" {
         run = run.remeshing(Remesh::default().fine_along("interface", finest));

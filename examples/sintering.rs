@@ -28,7 +28,7 @@ where
     let basis = Basis::new(&mesh, ([Conforming::<K>; 2], DiscontinuousBelow::<K>))?;
     let flow = stokes(&basis, 1.0).quasi_static().slip("mirrors");
     let flow = flow.surface_tension("surface", 1.0);
-    let surface = FreeSurface::following_the_flow("surface").sliding("mirrors");
+    let surface = FreeSurface::by_flow("surface").sliding("mirrors");
     // The small cells at the neck are stretched many times over, so they are made anew.
     let mut run = FreeBoundary::implicit(flow, surface, |_| 0.0)?.remeshing(Remesh::default());
     let end = run.run_to(END)?;

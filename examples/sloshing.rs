@@ -25,7 +25,7 @@ fn main() -> Result<()> {
     let water = navier_stokes(&basis, 1e-4)
         .source(|_| [0.0, -GRAVITY])
         .slip("walls");
-    let surface = FreeSurface::following_the_flow("surface").sliding("walls");
+    let surface = FreeSurface::by_flow("surface").sliding("walls");
     let end = FreeBoundary::implicit(water, surface, |_| 0.0)?.run_to(END)?;
 
     let height = 2.0 * end.integrate_on("surface", |p| p.x.y * (PI * p.x.x).cos())?;

@@ -18,8 +18,10 @@ pub enum WarningKind {
     Input,
     /// The motion has distorted the mesh so far that accuracy suffers.
     Distortion,
-    /// Adaptation has reached its limit before its tolerance.
+    /// The result may miss the tolerance that adaptation was given.
     Tolerance,
+    /// A fluid enters where only its traction is given, which can be unstable.
+    Backflow,
 }
 
 impl Stored for WarningKind {
@@ -38,6 +40,7 @@ impl Stored for WarningKind {
             Input,
             Distortion,
             Tolerance,
+            Backflow,
         ];
         kinds.get(usize::from(u8::load(bytes)?)).copied()
     }

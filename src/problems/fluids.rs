@@ -24,7 +24,7 @@ impl Fluid {
 /// region. A later region takes the place of an earlier one, and `"all"` is the whole mesh.
 ///
 /// The basis is that of [`stokes`](super::stokes). An interface takes its
-/// [`surface_tension`](Equation::surface_tension), and moves by [`FreeSurface::following_the_flow`].
+/// [`surface_tension`](Equation::surface_tension), and moves by [`FreeSurface::by_flow`].
 ///
 /// ```
 /// use alevem::prelude::*;
@@ -39,25 +39,20 @@ impl Fluid {
 /// # Ok::<(), Error>(())
 /// ```
 pub fn fluids<'a>(basis: &Basis, regions: &[(&str, Fluid)], gravity: Vec2) -> Result<Equation<'a>> {
-    let mut map = FluidMap::new(regions)?;
-    map.fill(basis.mesh())?;
-    if let Some(cell) = map.cells.iter().position(Option::is_none) {
-        return Err(Error::invalid_input(format!(
-            "cell {cell} holds no fluid; list its region, or start the list with \"all\""
-        )));
-    }
-    Ok(map.equation(basis, gravity))
+    Ok(FluidMap::new(basis.mesh(), regions, None)?.equation(basis, gravity))
 }
 
 /// The fluid in each cell, found again on each mesh.
 #[derive(Clone)]
 pub(super) struct FluidMap {
     regions: Vec<(String, Fluid)>,
+    /// The region that holds none.
+    solid: Option<String>,
     cells: Vec<Option<Fluid>>,
 }
 
 impl FluidMap {
-    pub fn new(regions: &[(&str, Fluid)]) -> Result<Self> {
+    pub fn new(mesh: &Mesh, regions: &[(&str, Fluid)], solid: Option<&str>) -> Result<Self> {
         let is_sound = |fluid: &Fluid| {
             fluid.density >= 0.0
                 && fluid.viscosity > 0.0
@@ -69,13 +64,16 @@ impl FluidMap {
                 fluid.viscosity, fluid.density
             )));
         }
-        Ok(Self {
+        let mut map = Self {
             regions: regions
                 .iter()
                 .map(|&(name, fluid)| (name.to_owned(), fluid))
                 .collect(),
+            solid: solid.map(str::to_owned),
             cells: Vec::new(),
-        })
+        };
+        map.fill(mesh)?;
+        Ok(map)
     }
 
     fn fill(&mut self, mesh: &Mesh) -> Result<()> {
@@ -86,7 +84,16 @@ impl FluidMap {
                 _ => (mesh.region(name)?.iter()).for_each(|&cell| self.cells[cell] = Some(*fluid)),
             }
         }
-        Ok(())
+        let solid = (self.solid.as_ref()).map_or(Ok(&[][..]), |name| mesh.region(name))?;
+        solid.iter().for_each(|&cell| self.cells[cell] = None);
+        let is_empty =
+            |&cell: &usize| self.cells[cell].is_none() && solid.binary_search(&cell).is_err();
+        match (0..self.cells.len()).find(is_empty) {
+            Some(cell) => Err(Error::invalid_input(format!(
+                "cell {cell} holds no fluid; list its region, or start the list with \"all\""
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// The equations of flow, in the cells that hold a fluid.

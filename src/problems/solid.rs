@@ -56,7 +56,9 @@ impl Solid {
     /// ```
     pub fn statics<'a>(self, basis: &Basis, gravity: Vec2) -> Result<Equation<'a>> {
         let stress = self.stress(basis, 0, 0)?;
-        Ok(Equation::new_nonlinear(basis, stress).source(move |_| self.density * gravity))
+        Ok(Equation::new(basis, self.stabilisation(0))
+            .nonlinear(stress)
+            .source(move |_| self.density * gravity))
     }
 
     /// The motion ρ ∂v/∂t − ∇·P = ρ g and ∂d/∂t = v, for an [`Evolution`] under [`Identity`]. The velocity
@@ -78,6 +80,7 @@ impl Solid {
             basis,
             self.stiffened(-mass().block(2, 0) - mass().block(3, 1)),
         )
+        .operator(self.stabilisation(2))
         .nonlinear(self.stress(basis, 0, 2)?);
         let inertia =
             self.density * mass().components(0..2) + self.stiffened(mass().components(2..4));
@@ -86,7 +89,7 @@ impl Solid {
             .source(move |_| self.density * gravity))
     }
 
-    /// The solid in one region, and a fluid in the rest, as one system. The basis is
+    /// The solid in one region, and [`fluids`](super::fluids) in the rest, as one system. The basis is
     /// `([Conforming::<K>; 2], DiscontinuousBelow::<K>.within(fluid), [Conforming::<K>; 2].within(solid))`:
     /// one velocity, the pressure, and the solid's displacement. A clamp holds velocity and displacement.
     ///
@@ -95,15 +98,16 @@ impl Solid {
         self,
         basis: &Basis,
         region: &str,
-        (fluid_region, fluid): (&str, Fluid),
+        fluids: &[(&str, Fluid)],
         gravity: Vec2,
     ) -> Result<Equation<'a>> {
-        let flow = FluidMap::new(&[(fluid_region, fluid)])?.equation(basis, gravity);
+        let flow = FluidMap::new(basis.mesh(), fluids, Some(region))?.equation(basis, gravity);
         let inertia = self.density * mass().components(0..2) + mass().components(3..5);
         Ok(flow
             .lagrangian(region)
             .mass(inertia.within(region))
             .operator(-mass().block(3, 0) - mass().block(4, 1))
+            .operator(self.stabilisation(3).within(region))
             .nonlinear(self.stress(basis, 0, 3)?.within(region))
             .load(source(move |_| self.density * gravity).within(region)))
     }
@@ -111,6 +115,13 @@ impl Solid {
     /// Weighs a term of ∂d/∂t = v by μ / h². That equation is then as large as the momentum's, in any units.
     fn stiffened(self, form: Form<impl BilinearForm>) -> Form<impl BilinearForm> {
         form.weighted(move |at| self.mu / at.reference_area())
+    }
+
+    /// That of small strains, for the displacement in the components from `trial` on. A weight that followed
+    /// the tangent would change as a beam turns, by more than its resistance to bending.
+    fn stabilisation(self, trial: usize) -> Form<impl BilinearForm> {
+        let alone = || 1.5 * self.mu * (diffusion() - diffusion().unstabilised()).stress();
+        alone().block(0, trial) + alone().block(1, trial + 1)
     }
 
     /// ∫ P : ∇v in the equations from `test` on, for the displacement in the components from `trial` on.
@@ -154,7 +165,8 @@ impl Solid {
             trial,
             is_mixed,
         })
-        .stress())
+        .stress()
+        .unstabilised())
     }
 
     /// The change of volume that λ resists: ln J, or tr E.

@@ -149,7 +149,7 @@ impl<'a> Equation<'a> {
     /// let basis = Basis::new(&Mesh::disc(1.0, 30)?, ([Conforming::<3>; 2], DiscontinuousBelow::<3>))?;
     /// let bowl = alevem::problems::stokes(&basis, 1.0).source(|_| [0.0, -1.0]).slip("all");
     /// let flow = bowl.without_rigid_motions().mean_value(2, 0.0).solve()?;
-    /// assert!((flow.component(2)?.value_at(Vec2::new(0.2, -0.5))? - 0.5).abs() < 1e-3);
+    /// assert!((flow.component(2)?.value_at(Vec2::new(0.2, -0.5))? - 0.5).abs() < 1e-9);
     /// # Ok::<(), Error>(())
     /// ```
     pub fn slip(self, part: impl Into<Boundary>) -> Self {
@@ -195,22 +195,22 @@ impl<'a> Equation<'a> {
     /// weigh the form [`surface_tension`].
     pub fn surface_tension(mut self, part: impl Into<Boundary>, tension: f64) -> Self {
         let part = part.into();
-        for (wall, pull) in self.wetted.clone() {
-            self = self.pulling(wall, &part, pull);
+        for (wall, cosine) in self.wetted.clone() {
+            self = self.pulling(wall, &part, tension * cosine);
         }
-        self.surfaces.push(part.clone());
+        self.surfaces.push((part.clone(), tension));
         self.load(tension * surface_tension().on(part))
     }
 
-    /// Makes a surface with this tension seek a contact angle θ, in radians, on a [`slip`](Self::slip) wall. That
+    /// Makes a surface seek a contact angle θ, in radians, on a [`slip`](Self::slip) wall. That
     /// is Young's force σ cos θ along the wall, where it ends on a curve of [`Self::surface_tension`]. With two
     /// fluids, name only the part of the wall that one of them wets; θ is measured in that one.
-    pub fn contact_angle(mut self, wall: impl Into<Boundary>, tension: f64, angle: f64) -> Self {
-        let (wall, pull) = (wall.into(), tension * angle.cos());
-        for surface in self.surfaces.clone() {
-            self = self.pulling(wall.clone(), &surface, pull);
+    pub fn contact_angle(mut self, wall: impl Into<Boundary>, angle: f64) -> Self {
+        let wall = wall.into();
+        for (surface, tension) in self.surfaces.clone() {
+            self = self.pulling(wall.clone(), &surface, tension * angle.cos());
         }
-        self.wetted.push((wall, pull));
+        self.wetted.push((wall, angle.cos()));
         self.amend(|_| match (0.0..=std::f64::consts::PI).contains(&angle) {
             true => Ok(()),
             false => Err(Error::invalid_input(format!(
@@ -225,7 +225,7 @@ impl<'a> Equation<'a> {
 
     pub(super) fn refuse_idle_angles(&self) -> Result<()> {
         for (wall, _) in &self.wetted {
-            let meets = |surface: &Boundary| {
+            let meets = |(surface, _): &(Boundary, f64)| {
                 ends_on(self.basis.mesh(), wall, surface).is_ok_and(|ends| !ends.is_empty())
             };
             if !self.surfaces.iter().any(meets) {
@@ -253,6 +253,11 @@ impl<'a> Equation<'a> {
         self.outflow(&part)
             .flux(&part, g)
             .marking(&part, 0..2, Wall::Traction)
+    }
+
+    /// Leaves the whole stress on a slip wall in the residual, where a rigid body reads its force.
+    pub(crate) fn bearing(self, part: &Boundary) -> Self {
+        self.marking(part, 0..2, Wall::Traction)
     }
 
     fn components_of<V: Values>(&self) -> Range<usize> {

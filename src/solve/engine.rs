@@ -11,7 +11,7 @@ use super::system::LinearSystem;
 use crate::assembly::request::Regime;
 use crate::linear::krylov::Preconditioned;
 use crate::linear::vector::{add_scaled, norm, weighted_norm};
-use crate::linear::{Automatic, LinearSolver};
+use crate::linear::{Automatic, Direct, LinearSolver};
 use crate::motion::{Placement, Reactions, Solution};
 use crate::space::{Basis, Field};
 use crate::{Error, Result};
@@ -56,6 +56,13 @@ impl Engine {
     pub fn set_linear_solver(&mut self, solver: Box<dyn LinearSolver>) {
         self.workspace.preconditioner = Preconditioner::new(solver);
         self.has_own_solver = true;
+    }
+
+    /// Turns to a factorisation of every matrix in double precision, unless the user has chosen a solver.
+    pub fn solve_exactly(&mut self) {
+        if !self.has_own_solver {
+            self.workspace.preconditioner = Preconditioner::new(Box::new(Direct::default()));
+        }
     }
 
     /// Becomes as new, but for its statistics and a linear solver that the user chose.

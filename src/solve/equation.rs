@@ -41,7 +41,7 @@ pub struct Equation<'a> {
     /// Whether the rigid motions of the first two components are removed.
     pub(crate) is_floating: bool,
     /// The curves with a surface tension, and the wetted walls with σ cos θ. A wall pulls where it meets such a curve.
-    pub(super) surfaces: Vec<Boundary>,
+    pub(super) surfaces: Vec<(Boundary, f64)>,
     pub(super) wetted: Vec<(Boundary, f64)>,
     /// Whether it has no time derivative, even in a run.
     pub(crate) is_quasi_static: bool,

@@ -51,6 +51,8 @@ pub(crate) struct Strategy {
     pub first_exact: usize,
     /// Whether a first correction may pass unchecked, as far as [`Trust`] goes.
     pub trusts: bool,
+    /// Whether every full step is taken, whatever its contraction.
+    pub is_bold: bool,
 }
 
 impl Strategy {
@@ -61,10 +63,17 @@ impl Strategy {
         reuse: 0.0,
         first_exact: 0,
         trusts: false,
+        is_bold: false,
     };
     /// For a point on a path of continuation, where a shorter stride is the better cure.
     pub const CORRECTOR: Self = Self {
         most_iterations: 12,
+        ..Self::STEADY
+    };
+    /// The same where damping has failed. A very slender beam converges only through iterates that look worse.
+    pub const BOLD_CORRECTOR: Self = Self {
+        most_iterations: 20,
+        is_bold: true,
         ..Self::STEADY
     };
     /// For a time step that has to be taken as it is.
@@ -277,7 +286,7 @@ impl<'a, S: NonlinearSystem> Newton<'a, S> {
             let mut deviation = trial.correction.clone();
             add_scaled(&mut deviation, self.damping - 1.0, correction);
             let best = self.damping.powi(2) * size / (2.0 * self.system.size_of_change(&deviation));
-            let has_passed = trial.contraction < 1.0 - 0.25 * self.damping;
+            let has_passed = self.strategy.is_bold || trial.contraction < 1.0 - 0.25 * self.damping;
             if !has_passed && !is_ordinary {
                 return Ok(None);
             }

@@ -204,7 +204,15 @@ impl Solver {
             // The lifted guess may lie where the equation is undefined, as an inverted solid does.
             Err(failure @ (Error::NewtonFailed { .. } | Error::NotFinite { .. })) => {
                 add_scaled(&mut direction, -1.0, &guess);
-                self.continue_from(problem, stage, guess, direction)?
+                let path = || (guess.clone(), direction.clone());
+                if let Some(values) =
+                    self.continue_from(problem, stage, path(), Strategy::CORRECTOR)?
+                {
+                    return Ok(values);
+                }
+                // In a very ill-conditioned system, a small residual no longer means a good correction.
+                self.engine.solve_exactly();
+                self.continue_from(problem, stage, path(), Strategy::BOLD_CORRECTOR)?
                     .ok_or(failure)
             }
             Err(Error::SingularSystem { cause, .. }) => Err(Error::singular_system(format!(
@@ -218,8 +226,8 @@ impl Solver {
         &mut self,
         problem: Problem<'_>,
         stage: &mut Stage,
-        guess: Vec<f64>,
-        direction: Vec<f64>,
+        (guess, direction): (Vec<f64>, Vec<f64>),
+        corrector: Strategy,
     ) -> Result<Option<Vec<f64>>> {
         if stage.assemble(problem, &guess).is_err() {
             return Ok(None);
@@ -243,7 +251,7 @@ impl Solver {
                 } else {
                     PATH_TOLERANCE
                 },
-                newton: Some(Strategy::CORRECTOR),
+                newton: Some(corrector),
                 offset: &offset,
             };
             self.attempt(problem, stage, values, attempt)

@@ -75,23 +75,24 @@ impl<'a> RigidBody<'a> {
         self
     }
 
-    /// Applies a force at the centre, such as the body's weight or that of a spring.
+    /// Adds a force at the centre, such as the body's weight or that of a spring.
     pub fn force(self, force: impl Fn(&BodyState) -> Vec2 + Send + 'a) -> Self {
         Self {
-            force: Box::new(force),
+            force: Box::new(move |state| (self.force)(state) + force(state)),
             ..self
         }
     }
 
-    /// Applies a counter-clockwise torque.
+    /// Adds a counter-clockwise torque.
     pub fn torque(self, torque: impl Fn(&BodyState) -> f64 + Send + 'a) -> Self {
         Self {
-            torque: Box::new(torque),
+            torque: Box::new(move |state| (self.torque)(state) + torque(state)),
             ..self
         }
     }
 
-    /// Lets forces accelerate it along one direction only, as a rail does.
+    /// Lets forces accelerate it along one direction only, as a rail does. About an axis, a body
+    /// moves along that, whatever its guide.
     pub fn guided(self, direction: Vec2) -> Self {
         Self {
             freedom: direction * direction.transpose() / direction.norm_squared(),

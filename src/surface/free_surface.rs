@@ -79,7 +79,7 @@ impl<'a> FreeSurface<'a> {
     }
 
     /// V = u · n, for the velocity in the first two components. What an incompressible flow encloses keeps its area.
-    pub fn following_the_flow(part: impl Into<Boundary>) -> Self {
+    pub fn by_flow(part: impl Into<Boundary>) -> Self {
         Self::new(part.into(), Kind::Flow, |at, u| {
             u.field().vector(at).dot(&at.normal) * Vector3::x()
         })

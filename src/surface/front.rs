@@ -11,6 +11,10 @@ use crate::space::numbering::entry;
 use crate::space::support::{periodic_vertices, sides};
 use crate::{Error, Result, Vec2};
 use std::collections::{BTreeMap, HashMap};
+use std::f64::consts::FRAC_PI_2;
+
+/// An end that misses a right angle by less than this has one.
+const SQUARE: f64 = 0.03;
 
 /// One edge of a front.
 pub(super) struct Side {
@@ -42,6 +46,8 @@ pub(super) struct Node {
     pub role: Role,
     /// Whether it is a vertex between two sides that form no corner.
     pub is_smooth: bool,
+    /// Whether it ends the front squarely on a wall, as on a mirror or an axis.
+    pub is_mirrored: bool,
     /// An edge of the wall that it slides along, and the cosine of the contact angle.
     pub wall: Option<(usize, f64)>,
     /// The sides that it belongs to, each with its trace function there.
@@ -130,6 +136,7 @@ impl Front {
                             role: Role::Regular,
                             wall: None,
                             is_smooth: false,
+                            is_mirrored: false,
                             sides: Vec::new(),
                         });
                     }
@@ -227,6 +234,11 @@ impl Front {
                 .find_map(|end| cosines.get(&end.0))
                 .copied()
                 .unwrap_or(0.0);
+            let is_square = |wall: &End| (kink(mesh, ends[0], *wall) - FRAC_PI_2).abs() < SQUARE;
+            node.is_mirrored = node.role == Role::Regular
+                && ends.len() == 1
+                && cosine.abs() < SQUARE
+                && walls.first().is_some_and(is_square);
             node.wall = (walls.first().map(|end| (end.0, cosine)))
                 .filter(|_| matches!(node.role, Role::Regular | Role::Material));
         }

@@ -132,13 +132,24 @@ impl Interior {
         }
         let mut change = self.spread(given)?;
         add_scaled(&mut change, share, &self.correction);
+        let foot = |(slip, reference, edge): &(Slip, Vec2, usize), change: &[f64]| {
+            front
+                .walls
+                .foot(*edge, reference + slip.of(displacement) + slip.of(change))
+        };
+        // What a node has missed before goes with the correction. Made good at once, it would jolt a short step.
+        let still = vec![0.0; change.len()];
+        let gaps: Vec<f64> = self
+            .slips
+            .iter()
+            .filter(|_| !front.walls.is_straight)
+            .map(|own| (1.0 - share) * foot(own, &still).gap)
+            .collect();
         for pass in (0..=WALL_PASSES).filter(|_| !front.walls.is_straight) {
             let mut back = vec![0.0; change.len()];
-            for (slip, reference, edge) in &self.slips {
-                let foot = front
-                    .walls
-                    .foot(*edge, reference + slip.of(displacement) + slip.of(&change));
-                let amount = -foot.gap * foot.normal.dot(&slip.direction);
+            for (own @ (slip, ..), gap) in self.slips.iter().zip(&gaps) {
+                let foot = foot(own, &change);
+                let amount = (gap - foot.gap) * foot.normal.dot(&slip.direction);
                 (0..2).for_each(|axis| back[slip.dofs[axis]] += amount * slip.direction[axis]);
             }
             add_scaled(

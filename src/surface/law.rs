@@ -146,19 +146,28 @@ impl<'a> Sampled<'a> {
     ///
     /// A cell's polynomials cannot see a ripple as short as an edge. So the flux does not damp it as the true
     /// one would, and the flux's own error makes it grow. The term sums to zero, and so moves no area.
-    fn iron(&self, here: &State, vertex: &Node, speeds: &[f64], mut add: impl FnMut(usize, Vec2)) {
+    fn iron(
+        &self,
+        here: &State,
+        (vertex, wall): (&Node, Option<Vec2>),
+        speeds: &[f64],
+        mut add: impl FnMut(usize, Vec2),
+    ) {
         let (front, trace) = (self.front, &self.front.basis.map_table().element.trace);
         // The derivative of the position along a side, away from the vertex.
         let away = |&(side, end): &(usize, usize)| {
             [1.0, -1.0][end] * here.placement().on_edge(front.sides[side].edge, end as f64)[2]
         };
-        let kink: Vec2 = vertex.sides.iter().map(|own| away(own).normalize()).sum();
-        let size: f64 = vertex.sides.iter().map(|own| away(own).norm()).product();
+        let mut legs: Vec<Vec2> = vertex.sides.iter().map(away).collect();
+        // At a wall, the front goes on in its mirror image.
+        legs.extend(wall.map(|normal| legs[0] - 2.0 * legs[0].dot(&normal) * normal));
+        let kink: Vec2 = legs.iter().map(Vec2::normalize).sum();
+        let size: f64 = legs.iter().map(Vec2::norm).product();
         let middle = |side: usize| &self.points[side][self.points[side].len() / 2].0;
         let speed: f64 = vertex
             .sides
             .iter()
-            .map(|own| 0.5 * speeds[own.0] * middle(own.0).girth())
+            .map(|own| speeds[own.0] * middle(own.0).girth() / vertex.sides.len() as f64)
             .sum();
         for own @ &(side, end) in &vertex.sides {
             let weight = IRONING * speed * size * kink.dot(&middle(side).normal) / away(own).norm();
@@ -271,8 +280,10 @@ impl Laws<'_> {
             sampled.spread(number, &here.velocity, &mut add);
         }
         for (number, (node, measure)) in front.nodes.iter().zip(&sampled.nodes).enumerate() {
-            if node.is_smooth && node.sides.iter().any(|own| speeds[own.0] > 0.0) {
-                sampled.iron(here, node, &speeds, &mut add);
+            if (node.is_smooth || node.is_mirrored)
+                && node.sides.iter().any(|own| speeds[own.0] > 0.0)
+            {
+                sampled.iron(here, (node, measure.wall), &speeds, &mut add);
             }
             add(
                 number,

@@ -139,6 +139,8 @@ impl<'a> SurfaceSystem<'a> {
                 .all(|side| equation.terms.dirichlet.slips_along(side.0))
             {
                 equation = equation.dirichlet(&law.part, |at| at.mesh_velocity);
+            } else {
+                equation = equation.bearing(&law.part);
             }
         }
         equation.validate()?;

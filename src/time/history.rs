@@ -8,11 +8,15 @@ const POINTS: usize = 4;
 /// A sample whose gap is below this share of a piece's length would magnify noise there.
 const LEAST_GAP: f64 = 0.05;
 
+/// Samples resolve a peak if the parabolas through its first and its last three bend alike, to this factor.
+const ALIKE: f64 = 4.0;
+
 /// The values of a quantity, such as a force, at the ends of a run's steps.
 ///
 /// Chosen steps are long, so the greatest sample can miss a peak by far more than the solution's
 /// error. The extrema here are those of the cubics through neighbouring samples. They take the
-/// quantity to be smooth, so keep a history for each side of a jump.
+/// quantity to be smooth, so keep a history for each side of a jump. Where the samples are too far
+/// apart to show how it bends, the extremum is close to the best sample.
 ///
 /// ```
 /// use alevem::time::History;
@@ -99,10 +103,14 @@ impl History {
                 rises.push(value - base);
             }
         }
+        let bend = unresolved_bend(&shares, &rises);
         let rise = move |s: f64| -> f64 {
-            (0..shares.len())
-                .map(|i| rises[i] * lagrange(&shares, i, s))
-                .sum()
+            match bend {
+                Some(bend) => s * (rises[1] + bend * (s - 1.0)),
+                None => (0..shares.len())
+                    .map(|i| rises[i] * lagrange(&shares, i, s))
+                    .sum(),
+            }
         };
         // The rise is a s³ + b s² + c s, and its slope vanishes at q / 3a and at c / q.
         let b = 0.5 * (rise(1.0) + rise(-1.0));
@@ -114,6 +122,17 @@ impl History {
             .filter(|s| (0.0..1.0).contains(s)))
         .map(move |s| (start + s * (stop - start), base + rise(s)))
     }
+}
+
+/// If the two parabolas through four points disagree, the lesser of their leading coefficients, or zero if the signs differ.
+fn unresolved_bend(shares: &[f64], rises: &[f64]) -> Option<f64> {
+    let mut points: Vec<(f64, f64)> = shares.iter().copied().zip(rises.iter().copied()).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let slope = |i: usize| (points[i + 1].1 - points[i].1) / (points[i + 1].0 - points[i].0);
+    let bend = |i: usize| (slope(i + 1) - slope(i)) / (points[i + 2].0 - points[i].0);
+    let (first, last) = (points.len() == POINTS).then(|| (bend(0), bend(1)))?;
+    let lesser = first.clamp(last.min(0.0), last.max(0.0));
+    (ALIKE * lesser.abs() < first.abs().max(last.abs())).then_some(lesser)
 }
 
 #[cfg(test)]
@@ -130,15 +149,25 @@ mod tests {
 
     #[test]
     fn the_extrema_of_a_cubic_are_exact_at_uneven_times() {
-        let history = of(&[-1.5, -0.2, -0.2 + 1e-13, 0.1, 1.7], |t| {
-            t * t * t - 3.0 * t
-        });
+        let history = of(
+            &[-1.9, -1.5, -0.7, -0.7 + 1e-13, -0.3, 0.4, 0.8, 1.3, 1.7],
+            |t| t * t * t - 3.0 * t,
+        );
         let ((t, most), (s, least)) = (history.maximum().unwrap(), history.minimum().unwrap());
         approx::assert_abs_diff_eq!(
             [t, most, s, least][..],
             [-1.0, 2.0, 1.0, -2.0][..],
             epsilon = 1e-12
         );
+    }
+
+    #[test]
+    fn samples_that_are_far_apart_invent_no_peak() {
+        let history = of(&[0.0, 0.01, 0.05, 0.25, 1.25, 6.25, 31.25, 100.0], |t| {
+            1.0 - (-t).exp()
+        });
+        assert_eq!(history.minimum().unwrap(), (0.0, 0.0));
+        assert!((history.maximum().unwrap().1 - 1.0).abs() < 2e-3);
     }
 
     #[test]

@@ -17,6 +17,8 @@ const SOLVE_SHARE: f64 = 0.03;
 const ALGEBRAIC: (f64, f64) = (0.6, 1e-4);
 /// The most that a solve may leave in the front, relative to its motion. That keeps an area to 10⁻⁸.
 const LOOSEST_FRONT: f64 = 3e-8;
+/// No default tolerance is above the first of these. From there to the second, that grows like its power 1.5.
+const LOOSE: (f64, f64) = (1e-4, 1e-2);
 /// A field that is smaller than this share of the others, in the units of the matrix, is their noise.
 const LEAST_SHARE: f64 = 1e-3;
 /// The share of a field's offset, and of the domain's size, below which a motion counts as that much.
@@ -145,8 +147,8 @@ impl Sizes {
                     .reached(c, &trial)
                     .max(LEAST_SHARE * top / units[c])
         };
-        let front =
-            (SOLVE_SHARE * tolerance).min(LOOSEST_FRONT) * self.scales.reached(count, &trial);
+        let loosest = LOOSEST_FRONT * (tolerance.clamp(LOOSE.0, LOOSE.1) / LOOSE.0).powf(1.5);
+        let front = (SOLVE_SHARE * tolerance).min(loosest) * self.scales.reached(count, &trial);
         (0..count)
             .map(of_field)
             .chain([front.max(ROUNDING * self.extent)])

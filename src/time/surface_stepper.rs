@@ -29,6 +29,9 @@ const INSTANT: [f64; 2] = [1e-4, 100.0];
 const MOST_EXTRAPOLATION: f64 = 2.5;
 /// The Jacobians that a step may spend if it can be shortened, and if not.
 const TRIES: [usize; 2] = [1, 5];
+/// After so many rejections the start is made consistent again. The inner mesh changes its velocity at once
+/// with each new base, and what slips along a curved wall then has to jump a little.
+const STUBBORN: usize = 2;
 /// An edge that turns by more than this angle has become a cusp.
 const CUSP: f64 = 2.4;
 /// The accuracy of a steady shape, the most pseudo-steps to it, and the factor between their lengths.
@@ -51,6 +54,8 @@ pub(super) struct SurfaceStepper<'a> {
     /// Until a step has been taken from a start: the consistent state, and the instant that gave it.
     start: Option<(State, f64)>,
     is_consistent: bool,
+    /// The attempts at the present step that have been thrown away.
+    rejections: usize,
     /// Whether the algebraic fields have yet to be found for the first time.
     is_new: bool,
     /// The times and values that the next stages are extrapolated from.
@@ -73,6 +78,7 @@ impl<'a> SurfaceStepper<'a> {
             level,
             start: None,
             is_consistent: false,
+            rejections: 0,
             is_new: true,
             past: Vec::new(),
             review: Review::default(),
@@ -241,7 +247,7 @@ impl<'a> SurfaceStepper<'a> {
         }
         self.system.advance(&state, length)?;
         self.sizes.include(&state.values);
-        self.is_new = false;
+        (self.is_new, self.rejections) = (false, 0);
         (self.data_time, self.start, self.is_consistent) = (state.solution.time(), None, true);
         let before = std::mem::replace(&mut self.level, state);
         self.system.recycle([before]);
@@ -384,6 +390,12 @@ impl Stepper for SurfaceStepper<'_> {
         ))
     }
 
+    fn reject(&mut self, _run: f64) -> Result<()> {
+        self.rejections += 1;
+        self.is_consistent &= self.rejections < STUBBORN;
+        Ok(())
+    }
+
     fn accept(&mut self, state: State, step: Step) -> Result<Vec<Warning>> {
         let outcome = (self.review).after_step(
             &self.system.equation,
@@ -437,7 +449,7 @@ impl<'a> Restart<'a> for SurfaceStepper<'a> {
             self.sizes.differential.clone(),
             sizes,
         );
-        (self.review, self.is_new) = (Review::default(), false);
+        (self.review, self.is_new, self.rejections) = (Review::default(), false, 0);
         self.restart(state.time())
     }
 }

@@ -67,3 +67,23 @@ fn backflow_pays_for_its_energy_at_an_open_outlet() -> Result<()> {
     assert!(pressure.value_at(Vec2::new(0.5, 0.5))?.abs() < 1e-8);
     Ok(())
 }
+
+#[test]
+fn an_inlet_with_only_a_pressure_warns_until_its_direction_is_held() -> Result<()> {
+    let basis = flow_basis(&Mesh::square(20)?)?;
+    let pipe = || {
+        navier_stokes(&basis, 1e-6)
+            .slip(["top", "bottom"])
+            .traction("left", |p| -2.0 * p.normal)
+    };
+    for (equation, warns) in [
+        (pipe(), true),
+        (pipe().dirichlet_component("left", 1, |_| 0.0), false),
+    ] {
+        let u = Evolution::new(equation, Identity, |_| 0.0)?.run_to(0.9)?;
+        let kinds: Vec<_> = u.warnings().iter().map(|own| own.kind()).collect();
+        assert_eq!(kinds == [alevem::WarningKind::Backflow], warns, "{kinds:?}");
+        assert!(warns || (u.value_at(Vec2::repeat(0.5))? - 1.8).abs() < 1e-6);
+    }
+    Ok(())
+}

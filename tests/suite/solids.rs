@@ -72,7 +72,8 @@ fn a_flow_shears_the_layer_under_it() -> Result<()> {
     // The stress 3 × 2 of Couette's flow shears a neo-Hookean layer by 6/μ.
     let exact = |p: &Point| [(2.0 * p.x.y - 1.0).max(0.0), 0.0, 0.0, 0.2 * p.x.y, 0.0];
     let oil = ("oil", Fluid::new(1.0, 3.0));
-    let system = Solid::neo_hookean(1.0, 30.0, 50.0).in_fluid(&basis, "gel", oil, Vec2::zeros())?;
+    let system =
+        Solid::neo_hookean(1.0, 30.0, 50.0).in_fluid(&basis, "gel", &[oil], Vec2::zeros())?;
     let u = (0..5)
         .filter(|&c| c != 2)
         .fold(system, |system, c| {
@@ -82,6 +83,29 @@ fn a_flow_shears_the_layer_under_it() -> Result<()> {
         .solve()?;
     assert!((u.component(3)?.value_at(Vec2::new(0.4, 0.45))? - 0.09).abs() < 1e-9);
     assert!((u.value_at(Vec2::new(0.4, 0.8))? - 0.6).abs() < 1e-9);
+    Ok(())
+}
+
+#[test]
+fn a_region_on_the_reference_mesh_ignores_its_border_s_motion() -> Result<()> {
+    let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 0.2), [20, 2])?;
+    let basis = Basis::new(
+        &mesh.with_region("rod", |x| x.x < 0.5)?,
+        Conforming::<2>.within("rod"),
+    )?;
+    for (diffusivity, speed) in [(0.0, 0.5), (0.0, -0.5), (0.01, 0.5), (0.01, -0.5)] {
+        let heat = Equation::new(&basis, diffusivity * diffusion())
+            .lagrangian("rod")
+            .source(|_| 1.0);
+        let map = Prescribed::new(move |x, y, t| [x + speed * t * x * (1.0 - x), y]);
+        let u = Evolution::new(heat, map, |_| 0.0)?
+            .time_step(0.25)
+            .run_to(1.0)?;
+        assert!(
+            (u.value_at(Vec2::new(0.49 + 0.25 * speed, 0.1))? - 1.0).abs() < 1e-10
+                && u.warnings().is_empty()
+        );
+    }
     Ok(())
 }
 
@@ -166,5 +190,21 @@ fn a_steel_ruler_swings_in_real_units() -> Result<()> {
             .value_at(Vec2::new(1.0, 0.5 * depth))?;
         assert!((tip / 1e-3 - 1.0).abs() < 1e-3, "{tip}");
     }
+    Ok(())
+}
+
+/// The elastica under P L² / E I = 10 deflects by 0.81061 L (Mattiasson, 1981).
+#[test]
+fn a_steel_strip_bends_far() -> Result<()> {
+    let (young, thickness) = (2e11, 0.005);
+    let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, thickness), [20, 1])?;
+    let steel = Solid::st_venant_kirchhoff(7850.0, 0.5 * young, 0.0);
+    let strip = steel
+        .statics(&Basis::new(&mesh, [Conforming::<3>; 2])?, Vec2::zeros())?
+        .dirichlet("left", |_| 0.0);
+    let load = 10.0 * young * thickness * thickness / 12.0;
+    let d = strip.traction("right", |_| load * Vec2::y()).solve()?;
+    let tip = d.component(1)?.value_at(Vec2::new(1.0, 0.5 * thickness))?;
+    assert!((tip / 0.81061 - 1.0).abs() < 1e-3, "{tip}");
     Ok(())
 }

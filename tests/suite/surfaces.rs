@@ -58,7 +58,7 @@ fn the_front_converges_in_sintering() -> Result<()> {
             let flow = stokes(&flow_basis(mesh, degree)?, 1.0)
                 .quasi_static()
                 .slip("mirrors");
-            let surface = FreeSurface::following_the_flow("surface").sliding("mirrors");
+            let surface = FreeSurface::by_flow("surface").sliding("mirrors");
             let mut run =
                 FreeBoundary::implicit(flow.surface_tension("surface", 1.0), surface, |_| 0.0)?;
             front_error(&run.run_to(0.91511972 - 0.65205166)?, "surface", distance)
@@ -124,7 +124,7 @@ fn free_drop<'a>(mesh: &Mesh, degree: usize) -> Result<FreeBoundary<'a>> {
         .without_rigid_motions();
     FreeBoundary::implicit(
         flow.surface_tension("all", 1.0),
-        FreeSurface::following_the_flow("all"),
+        FreeSurface::by_flow("all"),
         |_| 0.0,
     )
 }
@@ -183,10 +183,10 @@ fn a_drop_on_a_wall_settles_to_its_cap() -> Result<()> {
             .without_rigid_motions();
         let flow = flow
             .surface_tension("surface", 1.0)
-            .contact_angle("floor", 1.0, angle);
+            .contact_angle("floor", angle);
         let mut run = FreeBoundary::implicit(
             flow,
-            FreeSurface::following_the_flow("surface").sliding("floor"),
+            FreeSurface::by_flow("surface").sliding("floor"),
             |_| 0.0,
         )?;
         let end = if angle < FRAC_PI_2 {
@@ -234,7 +234,10 @@ fn a_cylinder_on_a_spring_has_the_frequency_of_its_added_mass() -> Result<()> {
     let (mass, frequency) = (1.0, 1.0);
     let stiffness = (mass + 5.0 / 3.0 * PI) * frequency * frequency;
     let body = RigidBody::new(Vec2::zeros(), mass, 0.5)
-        .force(|body| -stiffness * (body.centre - 1e-3 * Vec2::x()));
+        .force(|body| -stiffness * body.centre)
+        // A rail takes the pull across it.
+        .force(|_| stiffness * Vec2::new(1e-3, 0.1))
+        .guided(Vec2::x());
     let water = navier_stokes(&flow_basis(&mesh, 2)?, 1e-6)
         .slip("all")
         .mean_value(2, 0.0);
@@ -398,11 +401,11 @@ fn water_rises_in_a_tube_to_the_height_of_jurin() -> Result<()> {
     let water = stokes(&basis, 1e-3)
         .quasi_static()
         .source(|_| [0.0, -weight])
-        .contact_angle("right", tension, angle);
+        .contact_angle("right", angle);
     let water = water
         .navier_slip("right", |_| 10.0, |_| Vec2::zeros())
         .surface_tension("top", tension);
-    let surface = FreeSurface::following_the_flow("top").sliding("right");
+    let surface = FreeSurface::by_flow("top").sliding("right");
     let rest = FreeBoundary::implicit(
         water.dirichlet_component("bottom", 0, |_| 0.0),
         surface,
@@ -431,7 +434,7 @@ fn gravity_alone_levels_a_surface() -> Result<()> {
             .quasi_static()
             .source(|_| [0.0, -1.0])
             .slip("walls");
-        let surface = FreeSurface::following_the_flow("surface").sliding("walls");
+        let surface = FreeSurface::by_flow("surface").sliding("walls");
         let end = FreeBoundary::implicit(syrup, surface, |_| 0.0)?.run_to(1000.0)?;
         let ripple = end.integrate_on("surface", |p| p.x.y.abs())?;
 
@@ -450,12 +453,54 @@ fn a_flat_liquid_with_no_pressure_rests() -> Result<()> {
                 .surface_tension("top", 1.0),
         )
     };
-    let surface = || FreeSurface::following_the_flow("top");
+    let surface = || FreeSurface::by_flow("top");
     let end = FreeBoundary::implicit(still()?, surface().sliding(["left", "right"]), |_| 0.0)?
         .run_to(10.0)?;
     assert!(end.integrate_on("top", |p| (p.x.y - 1.0).abs())? < 1e-12);
     // Pinned on a slip wall, it would leak. And an angle needs a wall that meets it.
     assert!(FreeBoundary::implicit(still()?, surface(), |_| 0.0).is_err());
-    assert!(still()?.contact_angle("bottom", 1.0, 1.0).solve().is_err());
+    assert!(still()?.contact_angle("bottom", 1.0).solve().is_err());
+    Ok(())
+}
+
+/// The mesh slides round the bend, and from there on to the straight legs.
+#[test]
+fn water_swings_in_a_u_tube_and_keeps_its_energy() -> Result<()> {
+    use alevem::problems::{Fluid, fluids};
+    let (inner, outer, level, period) = (0.04, 0.06, 0.1, 0.8451);
+    // The false flow that gravity drives in bent cells is felt by a small swing alone.
+    for (rise, false_flow) in [(5e-4, 0.007..0.02), (0.03, 0.0..5e-3)] {
+        let (left, right) = (level + rise, level - rise);
+        let tube = Contour::new(Vec2::new(-outer, left))
+            .line_to(-outer * Vec2::x())
+            .arc_about(Vec2::zeros(), PI)
+            .line_to(Vec2::new(outer, right))
+            .named("wall")
+            .line_to(Vec2::new(inner, right))
+            .named("surface")
+            .line_to(inner * Vec2::x())
+            .arc_about(Vec2::zeros(), -PI)
+            .line_to(Vec2::new(-inner, left))
+            .named("wall")
+            .close()
+            .named("surface");
+        let basis = flow_basis(&Mesher::new(Outline::new(tube)).size(|_| 0.012).build()?, 3)?;
+        let water = fluids(
+            &basis,
+            &[("all", Fluid::new(1000.0, 1e-3))],
+            Vec2::new(0.0, -9.81),
+        )?;
+        let surface = FreeSurface::by_flow("surface").sliding("wall");
+        let u =
+            FreeBoundary::implicit(water.slip("wall"), surface, |_| 0.0)?.run_to(0.5 * period)?;
+        let found =
+            u.integrate_on("surface", |p| (p.x.y - level) * p.normal.y * p.x.x.signum())? / 0.04;
+        let motion =
+            u.integrate(|p| u.field().vector(p).norm_squared())? / (0.04 * 9.81 * rise * rise);
+        assert!(
+            (found / rise - 1.0).abs() < 5e-3 && false_flow.contains(&motion),
+            "{found} {motion}"
+        );
+    }
     Ok(())
 }

@@ -172,3 +172,24 @@ fn diffusion_along_a_wall_converges() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn water_rests_in_a_round_bowl() -> Result<()> {
+    use alevem::problems::{Fluid, fluids};
+    let spaces = ([Conforming::<3>; 2], DiscontinuousBelow::<3>);
+    let basis = Basis::new(&Mesh::disc(0.1, 30)?, spaces)?;
+    let bowl = fluids(
+        &basis,
+        &[("all", Fluid::new(1000.0, 1e-3))],
+        Vec2::new(0.0, -10.0),
+    )?;
+    let bowl = bowl.slip("all").mean_value(2, 0.0).without_rigid_motions();
+    let u = bowl.solve()?;
+    let speed = u.integrate(|p| u.field().vector(p).norm())? / u.integrate(|_| 1.0)?;
+    let weight = bowl.force_on("all", &u)?.y / u.integrate(|_| -1e4)?;
+    assert!(
+        speed < 1e-8 && (weight - 1.0).abs() < 1e-9,
+        "{speed} {weight}"
+    );
+    Ok(())
+}

@@ -7,6 +7,9 @@
 //! In the first case we add −2e γ h² (R / κ)(K∇v · n / κ), where R is the residual of the condition,
 //! and κ = n · K n. It keeps a coarse mesh stable up to a cell Péclet number of some tens. Beyond
 //! that the run has to end, or, in the second case, to warn.
+//!
+//! A fluid that enters where only its traction is given is left as it is. That is often stable for a
+//! while, as when a vortex crosses an outlet, so it is a warning.
 
 use super::face::{GRADIENT, VALUE};
 use super::integrand::FacetIntegrand;
@@ -22,6 +25,8 @@ const WEIGHT: f64 = 1.0;
 const MOST_PECLET: f64 = 50.0;
 /// How far the flow may advance there, in cells. Up to that, what enters is extrapolated well.
 const MOST_DEPTH: f64 = 0.5;
+/// The same for a fluid, whose disturbances grow about e-fold with each cell.
+const MOST_FLUID_DEPTH: f64 = 2.0;
 /// In a steady solve, the share of the flow's speed from which it counts as crossing an edge.
 const LEAST_STEADY_SHARE: f64 = 0.02;
 
@@ -34,6 +39,7 @@ pub(crate) struct Crossing {
     position: Vec2,
     /// Whether the flow enters there.
     enters: bool,
+    is_fluid: bool,
     /// Cells per unit of time.
     rate: f64,
     /// The mean speed across the edge, as a share of the whole speed.
@@ -47,19 +53,20 @@ pub(super) struct Backflow {
 }
 
 impl Backflow {
-    /// Stabilises and lists the crossings of those components that are `watched`. The integrand
+    /// Stabilises and lists the crossings of those components that are `watched`, each with whether
+    /// it is a fluid's velocity. The integrand
     /// holds all the other terms of the edge.
     pub fn add(
         &mut self,
         site: Site<'_>,
         mass: &Sample,
-        watched: impl Iterator<Item = usize>,
+        watched: impl Iterator<Item = (usize, bool)>,
         integrand: &mut FacetIntegrand,
         crossings: &mut Vec<Crossing>,
     ) -> Result<()> {
         let (face, size) = (site.face, site.face.cell_size());
         let (mut is_sampled, mut has_loads) = (false, false);
-        for component in watched {
+        for (component, is_fluid) in watched {
             if !std::mem::replace(&mut is_sampled, true) {
                 site.evaluate(&mut self.sample, site.terms.operators(), site.interior());
             }
@@ -67,7 +74,7 @@ impl Backflow {
             let balance = |sample: &Sample, integrand: &FacetIntegrand, q: usize| {
                 let (given, at) = (sample.coefficients(pair, q), &face.points[q]);
                 let mut carried = given.carried;
-                if site.request.moves() {
+                if site.moves() {
                     carried += mass.coefficients(pair, q).mass * at.mesh_velocity;
                 }
                 Balance {
@@ -92,6 +99,7 @@ impl Backflow {
                     cell: at.cell,
                     position: at.x,
                     enters: mean(&|own, normal| own.velocity.dot(&normal)) < 0.0,
+                    is_fluid,
                     rate: gain / (size * capacity.abs()),
                     share: gain / mean(&|own, _| own.velocity.norm()),
                     peclet: gain * size / diffusivity.max(0.0),
@@ -99,7 +107,7 @@ impl Backflow {
                 continue;
             }
 
-            for (q, at) in face.points.iter().enumerate() {
+            for (q, at) in face.points.iter().enumerate().filter(|_| !is_fluid) {
                 let own = balance(&self.sample, integrand, q);
                 let given = integrand.block(pair, q);
                 // With surface diffusion, the condition is not one between values and fluxes.
@@ -198,6 +206,18 @@ impl Depths {
             };
             let (cell, position, peclet) =
                 (crossing.cell, crossing.position.into(), crossing.peclet);
+            if crossing.is_fluid {
+                if depth.is_finite() && depth > MOST_FLUID_DEPTH && warning.is_none() {
+                    let message = format!(
+                        "the fluid enters where only its traction is given, in cell {cell} near {} at t = {time}, and at \
+ a cell Péclet number of {peclet:.1e} that can blow up; at an inlet hold the tangential velocity \
+ with `dirichlet_component`, and make an outlet `open`",
+                        place(&position)
+                    );
+                    warning = Some(Warning::new(WarningKind::Backflow, message));
+                }
+                continue;
+            }
             if is_too_deep && crossing.enters {
                 return Err(Error::Backflow {
                     cell,

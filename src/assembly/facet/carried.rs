@@ -57,10 +57,7 @@ impl CarriedFlux {
         integrand: &mut FacetIntegrand,
     ) -> Result<()> {
         let (points, leaves) = (&site.face.points, |c: usize| rules[c] != Carried::Nothing);
-        for pair in mass
-            .pairs()
-            .filter(|pair| site.request.moves() && leaves(pair.0))
-        {
+        for pair in mass.pairs().filter(|pair| site.moves() && leaves(pair.0)) {
             (0..points.len()).for_each(|q| {
                 integrand.block_mut(pair, q)[(VALUE, VALUE)] -= site.swept(mass, pair, q)
             });

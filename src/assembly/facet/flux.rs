@@ -43,17 +43,24 @@ pub(crate) fn inflow_beyond_residual(
     let outer = (mesh.boundary_edges().iter()).map(|&edge| (edge, mesh.edge_cells(edge).0));
     let walls: Vec<(usize, usize)> = outer.chain(sides.borders.iter().copied()).collect();
     let is_listed = |edge: usize| edges.binary_search(&edge).is_ok();
-    let is_natural = |edge: usize, c: usize| {
+    // The components that a natural condition on an edge has taken care of.
+    let natural = |edge: usize| -> Vec<usize> {
         let mut marks = vec![Wall::Unset; basis.component_count()];
         terms.walls.read(edge, &mut marks);
-        let is_held =
-            matches!(marks[c], Wall::Fixed(_)) || c < 2 && terms.dirichlet.slips_along(edge);
-        !is_held && !is_listed(edge) && basis.tables()[c].element.is_continuous()
+        let is_held = |c: usize| {
+            matches!(marks[c], Wall::Fixed(_)) || c < 2 && terms.dirichlet.slips_along(edge)
+        };
+        let is_natural = |&c: &usize| {
+            !is_held(c) && !is_listed(edge) && basis.tables()[c].element.is_continuous()
+        };
+        (0..marks.len()).filter(is_natural).collect()
     };
     // Drops the loads from `first` on that a natural condition on an edge has added.
     let keep_natural = |loads: &mut Vec<(u32, f64)>, first: usize, edge: usize| {
-        let natural = (0..basis.component_count()).filter(|&c| is_natural(edge, c));
-        let rows: Vec<usize> = natural.flat_map(|c| basis.edge_dofs(c, edge)).collect();
+        let rows: Vec<usize> = natural(edge)
+            .into_iter()
+            .flat_map(|c| basis.edge_dofs(c, edge))
+            .collect();
         for (row, amount) in &mut loads[first..] {
             *amount *= f64::from(!rows.contains(&(*row as usize)));
         }
@@ -91,8 +98,9 @@ pub(crate) fn inflow_beyond_residual(
         site.evaluate(&mut inside, site.operators_and_loads(), site.interior());
         site.evaluate_mass(&mut mass);
         integrand.reset(site.components(), 1, face.points.len());
+        let natural = natural(edge);
         for (q, at) in face.points.iter().enumerate() {
-            for test in (0..site.components()).filter(|&c| ends(c) && !is_natural(edge, c)) {
+            for test in (0..site.components()).filter(|&c| ends(c) && !natural.contains(&c)) {
                 let mut flux = -inside.load(test, q).flux.dot(&at.normal);
                 for trial in 0..site.components() {
                     let ((value, gradient), pair) =

@@ -9,6 +9,7 @@ mod integrand;
 mod kink;
 mod open;
 mod placed;
+mod pressing;
 pub(crate) mod sample;
 mod site;
 mod upwind;

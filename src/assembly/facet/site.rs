@@ -56,10 +56,15 @@ impl<'a> Site<'a> {
         self.evaluate(sample, terms, Selection::all(Part::Interior, None));
     }
 
+    /// Whether the face's cell has a term in the mesh's velocity, as one on the reference mesh has not.
+    pub fn moves(self) -> bool {
+        self.request.moves() && !self.terms.is_lagrangian(self.face.points[0].cell)
+    }
+
     /// c w · n at a point, for the mesh-velocity term of a pair of components.
     pub fn swept(self, mass: &Sample, pair: (usize, usize), point: usize) -> f64 {
         let at = &self.face.points[point];
-        match self.request.moves() {
+        match self.moves() {
             true => mass.coefficients(pair, point).mass * at.mesh_velocity.dot(&at.normal),
             false => 0.0,
         }

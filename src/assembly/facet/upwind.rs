@@ -85,8 +85,8 @@ impl SideTransport {
         (0..count * count).filter_map(move |block| {
             let pair = (block / count, block % count);
             let [test, trial] = [pair.0, pair.1].map(|c| &site.request.basis.tables()[c].element);
-            let transports = self.operator.has(pair, TRANSPORT)
-                || site.request.moves() && self.mass.has(pair, MASS);
+            let transports =
+                self.operator.has(pair, TRANSPORT) || site.moves() && self.mass.has(pair, MASS);
             let of_test = transports && test.jumps_against(trial);
             let of_trial = self.operator.has(pair, ADVECTION) && trial.jumps_against(test);
             (of_test || of_trial).then_some((pair, of_test, of_trial))

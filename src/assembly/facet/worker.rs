@@ -7,6 +7,7 @@ use super::integrand::{FacetIntegrand, Target};
 use super::kink::Kink;
 use super::open::Inflow;
 use super::placed::Placed;
+use super::pressing::give_back_pressure;
 use super::sample::{Sample, Selection};
 use super::site::Site;
 use super::upwind::{self, SideTransport};
@@ -481,6 +482,10 @@ impl Worker {
             face: &self.faces[0],
         };
         let (walls, is_stressed) = (&self.walls, &self.is_stressed);
+        let slips = job.terms.dirichlet.slips_along(edge);
+        if slips && walls[..2] == [Wall::Unset; 2] {
+            give_back_pressure(site, &mut self.sample, &mut self.integrand);
+        }
         if walls.iter().any(|wall| matches!(wall, Wall::Open(_))) {
             self.inflow
                 .add(site, &self.mass, walls, &mut self.integrand)?;
@@ -488,14 +493,24 @@ impl Worker {
 
         // On a border, the terms that the condition consists of are not in the integrand.
         let is_outer = job.request.basis.mesh().edge_cells(edge).1.is_none();
-        // A fluid may well be drawn in through a boundary with a given traction.
+
         let is_passive = |&c: &usize| {
             is_watched
                 && (is_outer || walls[c] == Wall::Unset)
                 && walls[c] < Wall::Traction
                 && !is_stressed[c]
         };
-        let watched = (0..count).filter(is_passive);
+        // A fluid may be drawn in through a boundary with a given traction, but needs its direction to be stable.
+        let is_drawn_in = is_watched
+            && is_outer
+            && !slips
+            && is_stressed[0]
+            && count > 1
+            && (0..2).all(|c| self.rules[c] == Carried::WithTheVector);
+        let watched = (0..count)
+            .filter(is_passive)
+            .map(|c| (c, false))
+            .chain(is_drawn_in.then_some((0, true)));
         (self.backflow).add(
             site,
             &self.mass,
