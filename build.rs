@@ -92,6 +92,7 @@ fn main() -> Result<()> {
     println!("cargo::rerun-if-changed=build.rs");
     // A copy of the library without its pages still builds.
     let text = manual().unwrap_or_else(|error| {
+        println!("cargo::warning=the manual is left out of the documentation: {error}");
         format!(
             "#[doc = {:?}] pub mod manual {{}}",
             format!("The manual was not found: {error}")

@@ -1,20 +1,14 @@
 //! What `problem = "system"` costs: `alevem run` against the same problems written in Rust.
-//!
-//! Each side runs on one thread of a fresh process, in turns, and its fastest run counts. The time
-//! covers everything but generating the mesh.
 
-use std::error::Error;
-use std::path::Path;
-use std::process::Command;
-use std::time::Instant;
+#[path = "support/case_file.rs"]
+mod case_file;
 
 use alevem::prelude::*;
-use serde_json::{Value, json};
+use case_file::{Case, Race};
 
 const CELLS: usize = 200;
 const STEPS: usize = 10;
 const END: f64 = 0.2;
-const RUNS: usize = 3;
 
 /// The mesh of every case shears, and each case reports the integral of its first field.
 const COMMON: &str = r#"
@@ -101,76 +95,22 @@ fn decay(basis: &Basis) -> Result<f64> {
     })
 }
 
-type Solve = fn(&Basis) -> Result<f64>;
-
-const CASES: [(&str, &str, Solve); 3] = [
+const CASES: [Case; 3] = [
     ("burgers", BURGERS, burgers),
     ("chemotaxis", CHEMOTAXIS, chemotaxis),
     ("decay", DECAY, decay),
 ];
 
-/// Prints what the command would.
-fn solve_in_rust(case: usize, degree: usize) -> Result<(), Box<dyn Error>> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    let mesh = pool.install(|| Mesh::square(CELLS))?;
-    let clock = Instant::now();
-    let integral = pool.install(|| {
-        CASES[case].2(&match degree {
-            1 => Basis::new(&mesh, [Conforming::<1>; 2])?,
-            _ => Basis::new(&mesh, [Conforming::<3>; 2])?,
-        })
-    })?;
-    let total = clock.elapsed().as_secs_f64();
-    let summary = json!({"fields": {"u": {"integral": integral}}, "seconds": {"total": total}});
-    println!("{summary}");
-    Ok(())
-}
-
-/// The seconds and the integral that a program reports.
-fn measure(program: &mut Command) -> Result<(f64, f64), Box<dyn Error>> {
-    let output = program.output()?;
-    if !output.status.success() {
-        return Err(String::from_utf8_lossy(&output.stderr).into());
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    Race {
+        cases: &CASES,
+        head: &format!("time = {{ end = {END}, steps = {STEPS} }}{COMMON}"),
+        cells: CELLS,
+        basis: |mesh, degree| match degree {
+            1 => Basis::new(mesh, [Conforming::<1>; 2]),
+            _ => Basis::new(mesh, [Conforming::<3>; 2]),
+        },
+        figure: ("/fields/u/integral", 1e-8),
     }
-    let summary: Value = serde_json::from_slice(&output.stdout)?;
-    let figures =
-        (summary["seconds"]["total"].as_f64()).zip(summary["fields"]["u"]["integral"].as_f64());
-    Ok(figures.ok_or("the summary is incomplete")?)
-}
-
-fn main() -> Result<(), Box<dyn Error>> {
-    if let [_, flag, case, degree] = &std::env::args().collect::<Vec<_>>()[..]
-        && flag == "--rust"
-    {
-        return solve_in_rust(case.parse()?, degree.parse()?);
-    }
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("systems.toml");
-    println!("case       k  case file     Rust  ratio");
-    for (case, (name, fields, _)) in CASES.into_iter().enumerate() {
-        for degree in [1, 3] {
-            let head = format!(
-                "degree = {degree}\nmesh = {{ generate = 'voronoi', cells = {CELLS} }}\n\
-                 time = {{ end = {END}, steps = {STEPS} }}"
-            );
-            std::fs::write(&path, head + COMMON + fields)?;
-            let mut command = Command::new(env!("CARGO_BIN_EXE_alevem"));
-            command.args(["run", "--json", "--threads", "1"]).arg(&path);
-            let mut rust = Command::new(std::env::current_exe()?);
-            rust.arg("--rust")
-                .args([case, degree].map(|number| number.to_string()));
-
-            let (mut interpreted, mut compiled) = (f64::INFINITY, f64::INFINITY);
-            for _ in 0..RUNS {
-                let (first, second) = (measure(&mut command)?, measure(&mut rust)?);
-                assert!(
-                    (first.1 / second.1 - 1.0).abs() < 1e-8,
-                    "the two problems differ"
-                );
-                (interpreted, compiled) = (interpreted.min(first.0), compiled.min(second.0));
-            }
-            let ratio = interpreted / compiled;
-            println!("{name:10} {degree}  {interpreted:7.3} s {compiled:6.3} s  {ratio:5.2}");
-        }
-    }
-    Ok(())
+    .run()
 }

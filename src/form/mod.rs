@@ -36,7 +36,7 @@ pub use closure::{Argument, bilinear};
 pub(crate) use integrand::Slot;
 pub use integrand::{Integrand, Load};
 pub(crate) use nonlinear::State;
-pub use nonlinear::{DualPoint, Iterate, Linearisation, Pointwise, Unknown, pointwise};
+pub use nonlinear::{DualPoint, FieldState, Linearisation, Pointwise, Unknown, pointwise};
 pub use scalar::{advection, convection, diffusion, mass, tensor_diffusion};
 pub use sources::{flux_source, source};
 pub use stabilisation::{DofiDofi, Scaled, Stabilisation, Unstabilised};

@@ -53,12 +53,14 @@ impl State<'_> {
 /// One field at a point, in the state about which a form is linearised.
 /// [`Linearisation`] has an example.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Iterate {
+pub struct FieldState {
     /// The value.
     pub value: f64,
     /// The physical gradient.
     pub gradient: Vec2,
     component: usize,
+    /// The same as they were read, which the terms are linearised about whatever the form does to its copy.
+    read: (f64, Vec2),
 }
 
 /// What a [`NonlinearForm`] reads the present iterate from, and adds its terms to, each with its
@@ -119,7 +121,7 @@ impl Linearisation<'_> {
     /// A component of the iterate at the form's point. One that the basis lacks ends the solve
     /// with an error.
     #[inline(always)]
-    pub fn state(&mut self, component: usize, at: &Point) -> Iterate {
+    pub fn state(&mut self, component: usize, at: &Point) -> FieldState {
         let number = self.context.trial.saturating_add(component);
         let (value, gradient) = if number < self.channels.components {
             self.state.evaluate(number, at)
@@ -127,10 +129,11 @@ impl Linearisation<'_> {
             self.channels.fault = Some(Fault::NoSuchComponent(number));
             (0.0, Vec2::zeros())
         };
-        Iterate {
+        FieldState {
             value,
             gradient,
             component,
+            read: (value, gradient),
         }
     }
 
@@ -141,12 +144,12 @@ impl Linearisation<'_> {
         &mut self,
         test: usize,
         reaction: f64,
-        slopes: impl IntoIterator<Item = (Iterate, f64, Vec2)>,
+        slopes: impl IntoIterator<Item = (FieldState, f64, Vec2)>,
     ) {
         let (context, channels) = (self.context, &mut *self.channels);
         let mut remainder = -reaction;
         for (u, by_value, by_gradient) in slopes {
-            remainder += by_value * u.value + by_gradient.dot(&u.gradient);
+            remainder += by_value * u.read.0 + by_gradient.dot(&u.read.1);
             let tangent = [[by_value, by_gradient.x, by_gradient.y], [0.0; 3], [0.0; 3]];
             (Integrand { channels, context }.block(test, u.component)).general(tangent, false);
         }
@@ -160,12 +163,12 @@ impl Linearisation<'_> {
         &mut self,
         test: usize,
         flux: Vec2,
-        slopes: impl IntoIterator<Item = (Iterate, Vec2, Mat2)>,
+        slopes: impl IntoIterator<Item = (FieldState, Vec2, Mat2)>,
     ) {
         let (context, channels) = (self.context, &mut *self.channels);
         let (mut remainder, is_classical) = (-flux, channels.is_classical);
         for (u, by_value, by_gradient) in slopes {
-            remainder += by_value * u.value + by_gradient * u.gradient;
+            remainder += by_value * u.read.0 + by_gradient * u.read.1;
             let row = |i: usize| [by_value[i], by_gradient[(i, 0)], by_gradient[(i, 1)]];
             let mut integrand = Integrand { channels, context };
             let mut block = integrand.block(test, u.component);
@@ -206,12 +209,12 @@ impl Linearisation<'_> {
         &mut self,
         test: usize,
         flux: Vec2,
-        slopes: impl IntoIterator<Item = (Iterate, Vec2)>,
+        slopes: impl IntoIterator<Item = (FieldState, Vec2)>,
     ) {
         let (context, channels) = (self.context, &mut *self.channels);
         let (mut remainder, is_classical) = (-flux, channels.is_classical);
         for (u, by_value) in slopes {
-            remainder += by_value * u.value;
+            remainder += by_value * u.read.0;
             if by_value != Vec2::zeros() {
                 (Integrand { channels, context }.block(test, u.component)).transport(by_value);
             }

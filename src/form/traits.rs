@@ -40,8 +40,34 @@ pub trait BilinearForm: Send + Sync {
     /// Adds the integrand at a point of the boundary. By default there is none.
     fn add_on_boundary(&self, _at: &Point, _integrand: &mut Integrand<'_>) {}
 
-    /// Adds the terms on interior edges and at points, which [`Form::on`](super::Form::on) and its like
-    /// place there. A form that holds other forms passes the call on. By default there are none.
+    /// Is only for passing on. A form that holds others must call theirs, or it loses the terms that
+    /// [`Form::on`](super::Form::on) and its like place on interior edges and at points.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// struct Wrapped<F>(F);
+    ///
+    /// impl<F: BilinearForm> BilinearForm for Wrapped<F> {
+    ///     fn add_to(&self, at: &Point, integrand: &mut Integrand<'_>) {
+    ///         self.0.add_to(at, integrand);
+    ///     }
+    ///     fn add_on_boundary(&self, at: &Point, integrand: &mut Integrand<'_>) {
+    ///         self.0.add_on_boundary(at, integrand);
+    ///     }
+    ///     fn add_elsewhere(&self, at: &Point, integrand: &mut Integrand<'_>) {
+    ///         self.0.add_elsewhere(at, integrand);
+    ///     }
+    ///     fn prepare(&mut self, mesh: &Mesh) -> Result<()> {
+    ///         self.0.prepare(mesh)
+    ///     }
+    /// }
+    ///
+    /// let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(2.0, 3.0), [2, 1])?;
+    /// let mesh = mesh.with_interior_curve("seam", |x| (x.x - 1.0).abs() < 1e-9)?;
+    /// let matrix = Assembler::new(&Basis::new(&mesh, Conforming::<1>)?).matrix(Wrapped(mass().on("seam")))?;
+    /// assert!((matrix.data().iter().sum::<f64>() - 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     fn add_elsewhere(&self, _at: &Point, _integrand: &mut Integrand<'_>) {}
 
     /// Looks up whatever the form needs in a mesh, before it is assembled there.
@@ -86,8 +112,7 @@ pub trait LinearForm: Send + Sync {
     /// Adds the integrand at a point of the boundary. By default there is none.
     fn add_on_boundary(&self, _at: &Point, _load: &mut Load<'_>) {}
 
-    /// Adds the terms on interior edges and at points, which [`Form::on`](super::Form::on) and its like
-    /// place there. A form that holds other forms passes the call on. By default there are none.
+    /// As [`BilinearForm::add_elsewhere`].
     fn add_elsewhere(&self, _at: &Point, _load: &mut Load<'_>) {}
 
     /// Looks up whatever the form needs in a mesh, before it is assembled there.
@@ -134,8 +159,7 @@ pub trait NonlinearForm: Send + Sync {
     /// Adds the linearisation at a point of the boundary. By default there is none.
     fn add_on_boundary(&self, _at: &Point, _terms: &mut Linearisation<'_>) {}
 
-    /// Adds the terms on interior edges and at points, which [`Form::on`](super::Form::on) and its like
-    /// place there. A form that holds other forms passes the call on. By default there are none.
+    /// As [`BilinearForm::add_elsewhere`].
     fn add_elsewhere(&self, _at: &Point, _terms: &mut Linearisation<'_>) {}
 
     /// Looks up whatever the form needs in a mesh, before it is assembled there.

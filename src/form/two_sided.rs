@@ -19,24 +19,80 @@ pub struct Sides {
 
 impl Sides {
     /// The value on the left less that on the right.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(2.0, 1.0), [2, 1])?;
+    /// # let basis = Basis::new(&mesh, Discontinuous::<1>)?;
+    /// # let broken = |p: &Point| if p.x.x < 1.0 { p.x.x } else { 1.0 + 4.0 * p.x.x };
+    /// # let w = Solution::interpolate(&Placement::identity(&basis, 0.0), &basis, broken)?;
+    /// # let (assembler, w) = (Assembler::new(&basis), w.field().dofs());
+    /// // On a unit edge, w steps from 1 up to 5 in the direction of x.
+    /// let matrix = assembler.matrix(two_sided(|u, v, p| u.jump() * p.normal.x * v.mean()))?;
+    /// let value: f64 = matrix.iter().map(|(entry, (i, j))| entry * w[i] * w[j]).sum();
+    /// assert!((value + 4.0 * 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[inline(always)]
     pub fn jump(self) -> f64 {
         self.left.value - self.right.value
     }
 
     /// The mean of the two values.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(2.0, 1.0), [2, 1])?;
+    /// # let basis = Basis::new(&mesh, Discontinuous::<1>)?;
+    /// # let broken = |p: &Point| if p.x.x < 1.0 { p.x.x } else { 1.0 + 4.0 * p.x.x };
+    /// # let w = Solution::interpolate(&Placement::identity(&basis, 0.0), &basis, broken)?;
+    /// # let (assembler, w) = (Assembler::new(&basis), w.field().dofs());
+    /// // On a unit edge, w is 1 on one side and 5 on the other.
+    /// let matrix = assembler.matrix(two_sided(|u, v, _| u.mean() * v.mean()))?;
+    /// let value: f64 = matrix.iter().map(|(entry, (i, j))| entry * w[i] * w[j]).sum();
+    /// assert!((value - 3.0 * 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[inline(always)]
     pub fn mean(self) -> f64 {
         0.5 * (self.left.value + self.right.value)
     }
 
     /// The gradient on the left less that on the right.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(2.0, 1.0), [2, 1])?;
+    /// # let basis = Basis::new(&mesh, Discontinuous::<1>)?;
+    /// # let broken = |p: &Point| if p.x.x < 1.0 { p.x.x } else { 1.0 + 4.0 * p.x.x };
+    /// # let w = Solution::interpolate(&Placement::identity(&basis, 0.0), &basis, broken)?;
+    /// # let (assembler, w) = (Assembler::new(&basis), w.field().dofs());
+    /// // On a unit edge, w has the mean 3, and its slope steps from 1 up to 4.
+    /// let matrix = assembler.matrix(two_sided(|u, v, p| u.gradient_jump().dot(&p.normal) * v.mean()))?;
+    /// let value: f64 = matrix.iter().map(|(entry, (i, j))| entry * w[i] * w[j]).sum();
+    /// assert!((value + 3.0 * 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[inline(always)]
     pub fn gradient_jump(self) -> Vec2 {
         self.left.gradient - self.right.gradient
     }
 
     /// The mean of the two gradients.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(2.0, 1.0), [2, 1])?;
+    /// # let basis = Basis::new(&mesh, Discontinuous::<1>)?;
+    /// # let broken = |p: &Point| if p.x.x < 1.0 { p.x.x } else { 1.0 + 4.0 * p.x.x };
+    /// # let w = Solution::interpolate(&Placement::identity(&basis, 0.0), &basis, broken)?;
+    /// # let (assembler, w) = (Assembler::new(&basis), w.field().dofs());
+    /// // On a unit edge, w has the mean 3, and the slopes 1 and 4.
+    /// let matrix = assembler.matrix(two_sided(|u, v, _| u.mean_gradient().x * v.mean()))?;
+    /// let value: f64 = matrix.iter().map(|(entry, (i, j))| entry * w[i] * w[j]).sum();
+    /// assert!((value - 2.5 * 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[inline(always)]
     pub fn mean_gradient(self) -> Vec2 {
         0.5 * (self.left.gradient + self.right.gradient)

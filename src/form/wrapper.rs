@@ -29,7 +29,23 @@ use std::ops::{Add, Mul, Neg, Range, Sub};
 pub struct Form<F>(pub(super) F);
 
 impl<F> Form<F> {
-    /// Wraps a form of your own; [`BilinearForm`](super::BilinearForm) has an example.
+    /// Wraps a form of your own.
+    ///
+    /// ```
+    /// # use alevem::prelude::*;
+    /// # let assembler = Assembler::new(&Basis::new(&Mesh::square(10)?, Conforming::<1>)?);
+    /// struct Unit;
+    ///
+    /// impl LinearForm for Unit {
+    ///     fn add_to(&self, _at: &Point, load: &mut Load<'_>) {
+    ///         load.source(1.0);
+    ///     }
+    /// }
+    ///
+    /// let vector = assembler.vector(3.0 * Form::new(Unit).on("top"))?;
+    /// assert!((vector.iter().sum::<f64>() - 3.0).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn new(form: F) -> Self {
         Self(form)
     }

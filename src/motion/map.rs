@@ -97,7 +97,7 @@ pub struct NewMesh<'a> {
     pub since: Option<f64>,
     /// Points that the map may keep from one mesh to the next. There are none at first, and a
     /// checkpoint stores them.
-    pub landmarks: &'a mut Vec<Vec2>,
+    pub(crate) landmarks: &'a mut Vec<Vec2>,
 }
 
 fn cannot_follow() -> Error {

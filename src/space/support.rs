@@ -8,6 +8,7 @@ use crate::{Error, Result};
 
 /// Spaces on a part of the mesh, from [`within`](super::Spaces::within) or [`on`](super::Spaces::on).
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Restricted<S>(pub(super) S, pub(super) Part);
 
 /// One unknown number, such as a Lagrange multiplier or the content of a reservoir.

@@ -3,7 +3,7 @@
 use crate::{Error, Result, Vec2};
 
 /// Values for the components of a field. An `f64` stands for every component; a [`Vec2`] or an
-/// array stands for the first ones.
+/// array stands for the first ones. A `Vec<f64>` needs a value for each, and further ones are ignored.
 ///
 /// ```
 /// # use alevem::prelude::*;

@@ -283,3 +283,11 @@ fn the_form_and_map_checkers_find_planted_faults() {
     let (_, _, defect) = failure(check_map(&basis, Ripple(1.01), 0.0..0.3));
     approx::assert_relative_eq!(defect, 0.01, max_relative = 0.02);
 }
+
+/// Programs rely on these without saying so, and no signature shows them.
+const _: fn() = || {
+    fn is_sent<T: Send>() {}
+    fn is_shared<T: Send + Sync>() {}
+    is_sent::<(Evolution<'_>, FreeBoundary<'_>, Solver)>();
+    is_shared::<(Mesh, Basis, Equation<'_>, Solution, Checkpoint, Error)>();
+};

@@ -65,7 +65,12 @@ fn a_vortex_keeps_mass_and_order_through_many_meshes() {
     let (turns, cells) =
         std::env::var("ALEVEM_TURNS").map_or((1.0, 40), |turns| (turns.parse().unwrap(), 80));
     let orders = [
-        wound_up(Conforming::<1>, turns, cells),
+        // Degree 1 loses a third of the field to ten turns on 80 cells, which is too much to show an order.
+        wound_up(
+            Conforming::<1>,
+            turns,
+            if turns > 1.0 { 4 * cells } else { cells },
+        ),
         wound_up(Conforming::<2>, turns, cells),
         wound_up(Conforming::<3>, turns, cells),
     ];

@@ -19,7 +19,7 @@ impl Mesh {
     /// Joins the parts of a refined cell again wherever all of them are listed, by one level.
     ///
     /// Other cells stay, so the result is never coarser than the mesh that was first refined; for
-    /// that, see [`merged`](Self::merged). Parts also stay beside much finer cells. Hanging nodes
+    /// that, see [`merged_at`](Self::merged_at). Parts also stay beside much finer cells. Hanging nodes
     /// that are no longer needed go. See [`refined_at`](Self::refined_at) for an example.
     pub fn coarsened_at(&self, cells: impl IntoIterator<Item = usize>) -> Result<Mesh> {
         let is_marked = marks("cell", self.cell_count(), cells)?;

@@ -34,11 +34,11 @@ impl Mesh {
     /// use alevem::{Vec2, mesh::Mesh};
     ///
     /// let triangles = Mesh::triangles(Vec2::zeros(), Vec2::new(1.0, 1.0), [12, 12])?;
-    /// let polygons = triangles.merged(0..triangles.cell_count())?;
+    /// let polygons = triangles.merged_at(0..triangles.cell_count())?;
     /// assert!(5 * polygons.cell_count() < triangles.cell_count());
     /// # Ok::<(), alevem::Error>(())
     /// ```
-    pub fn merged(&self, cells: impl IntoIterator<Item = usize>) -> Result<Mesh> {
+    pub fn merged_at(&self, cells: impl IntoIterator<Item = usize>) -> Result<Mesh> {
         let mut cell_at = vec![0; self.vertex_count()];
         for cell in 0..self.cell_count() {
             self.cell_vertices(cell)

@@ -86,3 +86,26 @@ fn a_front_may_move_a_field_without_a_time_derivative() {
     let summary = Folder::new("ripple").run(&system(RIPPLE), "").json();
     assert_near(&summary, "/values/amplitude", 0.01 * (-0.6f64).exp(), 2e-5);
 }
+
+#[test]
+fn a_field_without_a_time_derivative_is_found_at_the_start_of_a_front() {
+    let text = "mesh = { generate = 'quadrilaterals', cells = [3, 3] }\ntime.end = 0.1\n\
+        field = [{ name = 'p', capacity = 0, flux = ['p_x', 'p_y'] }]\n\
+        boundary = [{ on = 'left', dirichlet = 1 }, { on = 'right', dirichlet = 0 }]\n\
+        front = [{ on = 'right', speed = '-p_flux', sliding = ['top', 'bottom'] }]\n\
+        probe = [{ name = 'middle', of = 'p', at = [0.25, 0.5] }]";
+    let folder = Folder::new("quasi-static");
+    let summary = folder.run(&system(text), "--output out").json();
+    assert_near(&summary, "/area", 1.2f64.sqrt(), 1e-5);
+    let table = folder.read("out/case.csv");
+    let first: f64 = table
+        .lines()
+        .nth(1)
+        .unwrap()
+        .rsplit(',')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap();
+    assert!((first - 0.75).abs() < 1e-5, "{table}");
+}

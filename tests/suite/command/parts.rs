@@ -236,11 +236,33 @@ fn fields_on_a_curve_and_numbers_exchange_mass_with_the_bulk() {
             "`s` does not live in the cell",
         ),
         ("on = \"outer\", at", "at", "needs `on`"),
-        ("field = \"r\"", "field = 's'", "takes only `dirichlet`"),
+        ("field = \"r\"", "field = 's'", "has no end on this part"),
     ] {
         folder
             .run(&system(BINDING).replacen(old, new, 1), "")
             .fails(2, cause);
+    }
+}
+
+#[test]
+fn a_field_on_a_curve_takes_conditions_at_its_ends() {
+    let folder = Folder::new("fin");
+    for (condition, exact) in [
+        ("flux = 2", "1 + 2*x"),
+        ("robin = { coefficient = 1, value = 0 }", "1 - x/2"),
+        ("flux = '-2*s^2'", "1 - x/2"),
+    ] {
+        let text = format!(
+            "mesh = {{ generate = 'voronoi', cells = 9 }}\n\
+             field = [{{ name = 's', on = 'top', flux = ['s_x', 's_y'], initial = 1, exact = '{exact}' }}]\n\
+             boundary = [{{ on = 'left', field = 's', dirichlet = 1 }}, {{ on = 'right', field = 's', {condition} }}]"
+        );
+        assert_near(
+            &folder.run(&system(&text), "").json(),
+            "/l2_true",
+            0.0,
+            1e-9,
+        );
     }
 }
 

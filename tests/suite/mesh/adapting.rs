@@ -180,7 +180,7 @@ fn coarsening_undoes_any_history_of_refinement() {
 #[test]
 fn merging_gives_compact_polygons_within_each_region() {
     let triangles = Mesh::triangles(at(0.0, 0.0), at(1.0, 1.0), [30, 30]).unwrap();
-    let polygons = torus(triangles).merged(0..1800).unwrap();
+    let polygons = torus(triangles).merged_at(0..1800).unwrap();
     assert_consistent(&polygons, 0);
     assert_periodic(&polygons, &[[1.0, 0.0], [0.0, 1.0]]);
     assert_abs_diff_eq!(1800.0 / polygons.cell_count() as f64, 6.0, epsilon = 0.6);
@@ -190,15 +190,15 @@ fn merging_gives_compact_polygons_within_each_region() {
         polygons.quality()
     );
     assert_eq!(
-        unit_grid([8, 6]).merged(0..48).unwrap().quality(),
+        unit_grid([8, 6]).merged_at(0..48).unwrap().quality(),
         unit_grid([4, 3]).quality()
     );
-    assert_eq!(unit_grid([8, 6]).merged(0..16).unwrap().cell_count(), 36);
+    assert_eq!(unit_grid([8, 6]).merged_at(0..16).unwrap().cell_count(), 36);
 
     let mut mesh = periodic_bubble(600);
     while mesh.cell_count() > 10 {
         let count = mesh.cell_count();
-        mesh = mesh.merged(0..count).unwrap();
+        mesh = mesh.merged_at(0..count).unwrap();
         assert!(mesh.cell_count() < count);
         assert_is_periodic_bubble(&mesh);
         assert_is_periodic_bubble(&mesh.refined().unwrap());

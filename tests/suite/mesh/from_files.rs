@@ -29,7 +29,7 @@ fn public_meshes_keep_their_areas_and_names_in_every_heir() {
         count += 1;
         let heirs = [
             ("refined", mesh.refined()),
-            ("merged", mesh.merged(0..mesh.cell_count())),
+            ("merged", mesh.merged_at(0..mesh.cell_count())),
             ("remeshed", Mesher::from_mesh(&mesh).build()),
         ];
         for (how, heir) in heirs {

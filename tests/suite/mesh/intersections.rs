@@ -27,7 +27,7 @@ fn the_overlaps_tile_each_cell_of_both_meshes() {
         .build()
         .unwrap();
     let (dented, finer) = (
-        even.merged(0..200).unwrap(),
+        even.merged_at(0..200).unwrap(),
         even.refined_at(0..90).unwrap(),
     );
     for meshes in [

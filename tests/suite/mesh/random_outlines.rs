@@ -114,7 +114,7 @@ fn assert_heirs_keep_area(mesh: &Mesh, dice: &mut Dice) {
         (0..mesh.cell_count()).filter(|&cell| (mesh.cell_centroid(cell) - focus).norm() > 0.15);
     let heir = match dice.below(4) {
         0 => mesh.refined_at(some),
-        1 => mesh.merged(0..mesh.cell_count()),
+        1 => mesh.merged_at(0..mesh.cell_count()),
         2 => Mesher::from_mesh(mesh).keep_cells(far).build(),
         _ => Mesher::from_mesh(mesh)
             .edge_degree(1 + dice.below(4))

@@ -41,7 +41,7 @@ fn poisson_converges_on_generated_refined_and_merged_meshes() {
     require_optimal(&table(levels.take(4).skip(1), poisson));
 
     let merged = |n: usize| {
-        Mesh::triangles(Vec2::zeros(), Vec2::new(1.0, 1.0), [n, n])?.merged(0..2 * n * n)
+        Mesh::triangles(Vec2::zeros(), Vec2::new(1.0, 1.0), [n, n])?.merged_at(0..2 * n * n)
     };
     require_optimal(&table([12, 24, 48].map(merged), poisson));
 }

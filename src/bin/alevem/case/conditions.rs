@@ -12,7 +12,7 @@ use super::model::Model;
 use super::part;
 use super::regional::Site;
 use super::system::Law;
-use super::terms::{self, Row};
+use super::terms::{self, Over, Row};
 use super::unknown::{Kind, Support, Unknown};
 use super::variables::{Expression, combine};
 
@@ -92,8 +92,11 @@ fn fields(table: &Entry, model: &Model, edges: &[usize]) -> Result<Vec<usize>> {
             {
                 "a number takes only `flux` or `robin`"
             }
-            (_, Support::Curve(_)) if table.get("dirichlet").is_none() => {
-                "a field on a curve takes only `dirichlet`; other terms go in its `reaction`"
+            (_, Support::Curve(curve))
+                if table.get("dirichlet").is_none()
+                    && end_edges(&model.mesh, curve, edges)?.is_empty() =>
+            {
+                "its curve has no end on this part; terms along the curve go in its `reaction`"
             }
             (_, Support::Region(_)) if !reaches(unknown)? => "it does not live on these edges",
             _ => {
@@ -107,6 +110,23 @@ fn fields(table: &Entry, model: &Model, edges: &[usize]) -> Result<Vec<usize>> {
         true => Err(table.refuse("it holds for no field; name one with `field`")),
         false => Ok(fields),
     }
+}
+
+/// The last edges of a curve, at those of its ends that lie on the sorted `edges`.
+fn end_edges(mesh: &Mesh, curve: &Boundary, edges: &[usize]) -> Result<Vec<usize>> {
+    let own = part::edges(mesh, curve)?;
+    let count = |edges: &[usize]| {
+        let mut counts = vec![0; mesh.vertex_count()];
+        (edges.iter().flat_map(|&edge| mesh.edge_vertices(edge)))
+            .for_each(|vertex| counts[vertex] += 1);
+        counts
+    };
+    let (on_curve, on_part) = (count(&own), count(edges));
+    let is_end = |vertex: &usize| on_curve[*vertex] == 1 && on_part[*vertex] > 0;
+    let is_last = |edge: &usize| {
+        edges.binary_search(edge).is_err() && mesh.edge_vertices(*edge).iter().any(is_end)
+    };
+    Ok(own.into_iter().filter(is_last).collect())
 }
 
 /// What one table says about one field.
@@ -178,7 +198,11 @@ impl Condition<'_> {
         let (model, mesh) = (self.model, &self.model.mesh);
         let expression = model.variables.read(entry, Scope::Wall)?;
         let own = &model.unknowns[self.field].support;
-        let edges = own.among(mesh, &part::edges(mesh, self.part)?)?;
+        let edges = part::edges(mesh, self.part)?;
+        let edges = match own.curve() {
+            Some(curve) => end_edges(mesh, curve, &edges)?,
+            None => own.among(mesh, &edges)?,
+        };
         for field in model.variables.fields_in([&expression.formula]) {
             let unknown = &model.unknowns[field];
             if unknown.support.among(mesh, &edges)? != edges {
@@ -197,7 +221,11 @@ impl Condition<'_> {
         origins: Vec<Expression>,
     ) -> Result<Equation<'static>> {
         let test = self.field;
-        terms::add(equation, self.model, Some(self.part), move |model, _| {
+        let over = match self.model.unknowns[test].support.curve() {
+            Some(curve) => Over::Ends(curve, self.part),
+            None => Over::Edges(self.part),
+        };
+        terms::add(equation, self.model, over, move |model, _| {
             let mut row = Row {
                 test,
                 origins: origins.clone(),
@@ -216,14 +244,16 @@ impl Condition<'_> {
         let law = self
             .law
             .ok_or_else(|| entry.refuse("only a system has its flux derived"))?;
-        if self.model.mesh.boundary(self.part).is_err() {
+        if self.model.mesh.boundary(self.part).is_err()
+            || self.model.unknowns[self.field].support.curve().is_some()
+        {
             return Err(entry.refuse("only the flux through the boundary is derived"));
         }
         let (test, law, place) = (self.field, Arc::clone(law), entry.place.clone());
         terms::add(
             equation,
             self.model,
-            Some(self.part),
+            Over::Edges(self.part),
             move |model, site: Site<'_>| {
                 let is_present = model.unknowns[test].support.holds(site);
                 let source = is_present.then(|| law.exact_inflow(model, site, &place));

@@ -29,7 +29,7 @@ pub trait Simulation {
     }
 }
 
-/// The length of the two steps that find the algebraic fields at the start, as a share of the run.
+/// The length of the steps that find the algebraic fields at the start, as a share of the run.
 /// Those are then off by about as much, and a shorter step would lose a pressure to rounding.
 const TRIAL_STEP: f64 = 1e-6;
 
@@ -42,7 +42,7 @@ pub fn start(
     timing: Timing,
 ) -> Result<Box<dyn Simulation>> {
     Ok(match front::read(root, model)? {
-        Some(surface) => Box::new(follow(root, model, equation()?, surface, timing)?),
+        Some(surface) => Box::new(follow(root, model, equation, surface, timing)?),
         None if model.is_steady => {
             Box::new(Steady::solve(root, model, equation()?, map(root, timing)?)?)
         }
@@ -84,7 +84,7 @@ impl Steady {
         root.forbid(&["remesh"], "it needs the table `[time]`")?;
         let mut solver = Solver::new();
         let solution = match remeshing::adapt(root)? {
-            Some(adapt) => adapt.solve_on(&mut equation, map, 0.0)?,
+            Some(adapt) => adapt.solve_under(&mut equation, map, 0.0)?,
             None => solver.solve(&equation, &map.place(equation.basis(), 0.0)?)?,
         };
         Ok(Self {
@@ -180,20 +180,30 @@ fn with_algebraic(model: &Model, solved: Option<&Solution>, at: &Point) -> Vec<f
 
 fn follow(
     root: &Entry,
-    model: &Model,
-    equation: Equation<'static>,
+    model: &Arc<Model>,
+    equation: &NewEquation<'_>,
     surface: FreeSurface<'static>,
     timing: Timing,
 ) -> Result<Running<FreeBoundary<'static>>> {
     let scheme = Scheme::Radau5;
     let reason = format!("a front is always followed by {scheme}");
     root.require("time")?.forbid(&["scheme"], &reason)?;
+    let mut trial = None;
+    if model.unknowns.iter().any(|unknown| unknown.is_algebraic)
+        && let Some(surface) = front::read(root, model)?
+    {
+        let step = TRIAL_STEP * timing.span();
+        let run =
+            FreeBoundary::implicit_at(timing.start, equation()?, surface, |at| model.initial(at))?;
+        trial = Some(run.time_step(step).run_to(timing.start + step)?);
+    }
+    let initial = |at: &Point| with_algebraic(model, trial.as_ref(), at);
     let running = Running {
-        run: FreeBoundary::implicit_at(timing.start, equation, surface, |at| model.initial(at))?,
+        run: FreeBoundary::implicit_at(timing.start, equation()?, surface, initial)?,
         scheme: scheme.to_string(),
         density: None,
     };
-    running.controlled(root, timing, |at| model.initial(at))
+    running.controlled(root, timing, initial)
 }
 
 /// The two kinds of run have the same methods, but no trait in common.

@@ -10,7 +10,7 @@ use super::entry::{Entry, Place};
 use super::forms::{Capacities, Operator};
 use super::model::{Model, scope_of};
 use super::regional::{Classes, Piecewise, Regional, Site, optional_at};
-use super::terms::{self, Row};
+use super::terms::{self, Over, Row};
 use super::unknown::{Kind, Support, Unknown, read_regional};
 use super::variables::{Expression, SUFFIXES, combine};
 
@@ -81,7 +81,7 @@ pub fn equation(
         .cloned()
         .collect();
     let mut equation = Equation::new(basis, Operator::default());
-    equation = terms::add(equation, model, None, move |model, site| {
+    equation = terms::add(equation, model, Over::Cells, move |model, site| {
         let present = (in_cells.iter()).filter(|law| model.unknowns[law.field].support.holds(site));
         present.map(|law| law.row(model, site)).collect()
     })?;
@@ -89,7 +89,7 @@ pub fn equation(
         if let Some(curve) = support(law).curve() {
             let law = Arc::clone(law);
             let rows = move |model: &Model, site: Site<'_>| Ok(vec![law.row(model, site)?]);
-            equation = terms::add(equation, model, Some(curve), rows)?;
+            equation = terms::add(equation, model, Over::Edges(curve), rows)?;
         }
         if let Some(weight) = law.stabilising_weight(model)? {
             let stabilisation = weight * (mass() - mass().unstabilised());

@@ -53,11 +53,20 @@ impl Row {
     }
 }
 
-/// Adds terms to an equation: in the cells, or on the edges of `part`.
+/// Where terms act.
+#[derive(Clone, Copy)]
+pub enum Over<'a> {
+    Cells,
+    Edges(&'a Boundary),
+    /// The ends of a curve that lie on the second part.
+    Ends(&'a Boundary, &'a Boundary),
+}
+
+/// Adds terms to an equation.
 pub fn add(
     equation: Equation<'static>,
     model: &Arc<Model>,
-    part: Option<&Boundary>,
+    over: Over<'_>,
     rows: impl Fn(&Model, Site<'_>) -> Result<Vec<Row>> + Send + Sync + 'static,
 ) -> Result<Equation<'static>> {
     let (mut is_affine, mut has_fields) = (true, false);
@@ -73,17 +82,19 @@ pub fn add(
         let (own, rows) = shared();
         let build = move |site: Site<'_>| Residual::new(&own.variables, &rows(&own, site)?);
         let form = Form::new(Piecewise::new(&model.mesh, build)?);
-        match part {
-            Some(part) => equation.nonlinear(form.on(part)),
-            None => equation.nonlinear(form),
+        match over {
+            Over::Cells => equation.nonlinear(form),
+            Over::Edges(part) => equation.nonlinear(form.on(part)),
+            Over::Ends(curve, part) => equation.nonlinear(form.at_ends_on(curve, part)),
         }
     } else if has_fields {
         let (own, rows) = shared();
         let build = move |site: Site<'_>| Blocks::new(&own.variables, &rows(&own, site)?);
         let form = Form::new(Piecewise::new(&model.mesh, build)?);
-        match part {
-            Some(part) => equation.operator(form.on(part)),
-            None => equation.operator(form),
+        match over {
+            Over::Cells => equation.operator(form),
+            Over::Edges(part) => equation.operator(form.on(part)),
+            Over::Ends(curve, part) => equation.operator(form.at_ends_on(curve, part)),
         }
     } else {
         equation
@@ -91,9 +102,10 @@ pub fn add(
     let (own, rows) = shared();
     let build = move |site: Site<'_>| Loads::new(&own.variables, &rows(&own, site)?, is_affine);
     let loads = Piecewise::new(&model.mesh, build)?;
-    Ok(match part {
+    Ok(match over {
         _ if loads.forms().iter().all(Loads::is_empty) => equation,
-        Some(part) => equation.load(Form::new(loads).on(part)),
-        None => equation.load(loads),
+        Over::Cells => equation.load(loads),
+        Over::Edges(part) => equation.load(Form::new(loads).on(part)),
+        Over::Ends(curve, part) => equation.load(Form::new(loads).at_ends_on(curve, part)),
     })
 }

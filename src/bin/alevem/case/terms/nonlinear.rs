@@ -1,6 +1,6 @@
 //! Terms that are nonlinear in the fields, with their derivatives for Newton's method.
 
-use alevem::form::{Iterate, Linearisation};
+use alevem::form::{FieldState, Linearisation};
 use alevem::io::Formula;
 use alevem::prelude::*;
 
@@ -28,10 +28,10 @@ impl Term {
     fn read<'a, const VALUE: usize, const RECORD: usize>(
         &'a self,
         results: &'a [f64],
-        states: &'a [Iterate],
+        states: &'a [FieldState],
     ) -> (
         [f64; VALUE],
-        impl Iterator<Item = (Iterate, [f64; RECORD])> + Clone,
+        impl Iterator<Item = (FieldState, [f64; RECORD])> + Clone,
     ) {
         let (value, records) = results[self.first..].split_at(VALUE);
         let records = self.trials.iter().zip(records.as_chunks().0);
@@ -111,7 +111,7 @@ impl Residual {
         &self,
         terms: &mut Linearisation<'_>,
         results: &[f64],
-        states: &[Iterate],
+        states: &[FieldState],
     ) -> f64 {
         let mut sum = 0.0;
         for term in &self.reactions {

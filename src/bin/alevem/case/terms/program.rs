@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use alevem::Result;
-use alevem::form::Iterate;
+use alevem::form::FieldState;
 use alevem::io::{Formula, FormulaList};
 use alevem::motion::Point;
 
@@ -16,7 +16,7 @@ use crate::case::variables::{Expression, Variables};
 struct Scratch {
     variables: Vec<f64>,
     results: Vec<f64>,
-    states: Vec<Iterate>,
+    states: Vec<FieldState>,
 }
 
 thread_local! {
@@ -57,7 +57,7 @@ impl Program {
                 at,
                 &mut (),
                 &[],
-                |_, _| Iterate::default(),
+                |_, _| FieldState::default(),
                 |_, results, _| {
                     add(results);
                     results.iter().sum()
@@ -74,8 +74,8 @@ impl Program {
         at: &Point,
         terms: &mut T,
         fields: &[usize],
-        state: impl Fn(&mut T, usize) -> Iterate,
-        add: impl FnOnce(&mut T, &[f64], &[Iterate]) -> f64,
+        state: impl Fn(&mut T, usize) -> FieldState,
+        add: impl FnOnce(&mut T, &[f64], &[FieldState]) -> f64,
     ) {
         SCRATCH.with_borrow_mut(
             #[inline(always)]
