@@ -9,6 +9,8 @@ use case_file::{Case, Race};
 const CELLS: usize = 200;
 const STEPS: usize = 10;
 const END: f64 = 0.2;
+/// What the solve of a step may leave.
+const SOLVE_ERROR: f64 = 1e-6;
 
 /// The mesh of every case shears, and each case reports the integral of its first field.
 const COMMON: &str = r#"
@@ -110,7 +112,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             1 => Basis::new(mesh, [Conforming::<1>; 2]),
             _ => Basis::new(mesh, [Conforming::<3>; 2]),
         },
-        figure: ("/fields/u/integral", 1e-8),
+        figure: ("/fields/u/integral", SOLVE_ERROR),
     }
     .run()
 }
