@@ -149,7 +149,8 @@ impl<'a> Equation<'a> {
     /// let basis = Basis::new(&Mesh::disc(1.0, 30)?, ([Conforming::<3>; 2], DiscontinuousBelow::<3>))?;
     /// let bowl = alevem::problems::stokes(&basis, 1.0).source(|_| [0.0, -1.0]).slip("all");
     /// let flow = bowl.without_rigid_motions().mean_value(2, 0.0).solve()?;
-    /// assert!((flow.component(2)?.value_at(Vec2::new(0.2, -0.5))? - 0.5).abs() < 1e-9);
+    /// let pressure = |y: f64| flow.component(2)?.value_at(Vec2::new(0.2, y));
+    /// assert!((pressure(-0.5)? - pressure(0.0)? - 0.5).abs() < 1e-12);
     /// # Ok::<(), Error>(())
     /// ```
     pub fn slip(self, part: impl Into<Boundary>) -> Self {

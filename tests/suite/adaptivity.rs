@@ -251,7 +251,9 @@ fn a_steep_front_needs_a_fifth_of_the_unknowns() {
         most = most.max(unknowns(run.solution()));
     }
     // A Voronoi mesh of degree 2 has six unknowns for each cell.
-    let even = basis.on_mesh(&Mesh::square(5 * most / 6).unwrap()).unwrap();
+    let even = basis
+        .on_mesh(&Mesh::square((5 * most).div_ceil(6)).unwrap())
+        .unwrap();
     let best =
         Solution::interpolate(&Placement::identity(&even, 2.0 * WIDTH), &even, front).unwrap();
     let errors = [run.solution(), &best].map(|u| relative_error(u, front));
