@@ -24,12 +24,15 @@ pub(super) struct Constraints {
 }
 
 impl Constraints {
-    /// There are none if some constraint acts on nothing else.
+    /// This fails, with `None`, if some constraint acts on nothing else.
     pub fn of(matrix: &SystemMatrix) -> Result<Option<Self>> {
         let (pattern, values) = (&*matrix.pattern, &matrix.values);
         let rows: Vec<usize> = (0..matrix.size())
             .filter(|&row| matrix.diagonal(row) == 0.0)
             .collect();
+        if rows.is_empty() {
+            return Ok(Some(Self::default()));
+        }
         let mut numbers = vec![None; matrix.size()];
         zip(&rows, 0..).for_each(|(&row, number)| numbers[row] = Some(number));
         let column = |&row: &usize| -> Vec<(u32, f32)> {
@@ -84,6 +87,9 @@ impl Constraints {
 
     /// Finds the multipliers, takes them out of the other rows, and leaves zeros in their own.
     pub fn eliminate(&mut self, scales: &[f64], vector: &mut [f64]) {
+        if self.rows.is_empty() {
+            return;
+        }
         self.multipliers.clear();
         (self.multipliers).extend(
             self.rows

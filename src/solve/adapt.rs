@@ -162,8 +162,11 @@ impl Adapt {
             };
             let Some(finer) = self.refined(basis.mesh(), &marked)? else {
                 indicators.error *= effectivity;
-                let warning = (!is_check).then(|| self.shortfall(&indicators, &placement));
-                return Ok((found, warning));
+                let warning = match is_check {
+                    true => self.unconfirmed(&indicators),
+                    false => self.shortfall(&indicators, &placement),
+                };
+                return Ok((found, Some(warning)));
             };
             let before = placement;
             placement = move_to(equation, &before, &basis.on_mesh(&finer)?)?;
@@ -215,6 +218,18 @@ impl Adapt {
             .filter(|finer| finer.cell_count() <= self.most_cells))
     }
 
+    /// The warning for a result that no finer mesh could check.
+    fn unconfirmed(&self, indicators: &Indicators) -> Warning {
+        let message = format!(
+            "the estimate of the error, {:.1e}, meets the tolerance, but can be far too small; the limits \
+             left no room to confirm it with each of the {} cells split, so allow four times as many \
+             and one more level",
+            indicators.error,
+            indicators.shares.len()
+        );
+        Warning::new(WarningKind::Tolerance, message)
+    }
+
     /// The warning for a result that misses the tolerance.
     pub(crate) fn shortfall(&self, indicators: &Indicators, placement: &Placement) -> Warning {
         let shares = &indicators.shares;
@@ -231,6 +246,7 @@ impl Adapt {
         Warning::new(WarningKind::Tolerance, message)
     }
 }
+
 /// The largest of the cells' figures, and where that cell is.
 fn worst(figures: &[f64], placement: &Placement) -> (f64, Vec2) {
     let cell = (0..figures.len())
@@ -248,8 +264,8 @@ fn worst(figures: &[f64], placement: &Placement) -> (f64, Vec2) {
 /// estimate's total, but not in the worst cell: r^α leaves it 4^−α of what its parent had.
 fn contraction(coarse: (&Indicators, &Placement), fine: (&Indicators, &Placement)) -> f64 {
     let (energy, position) = worst(&fine.0.in_energy, fine.1);
-    let local =
-        (coarse.1.locate(position)).map_or(0.0, |parent| energy / coarse.0.in_energy[parent.cell]);
+    let before = (coarse.1.locate(position)).map_or(0.0, |parent| coarse.0.in_energy[parent.cell]);
+    let local = if before > 0.0 { energy / before } else { 0.0 };
     let total = fine.0.error / coarse.0.error.max(LEAST_TOLERANCE);
     total.max(local).clamp(CONTRACTION.0, CONTRACTION.1)
 }

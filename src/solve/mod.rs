@@ -29,7 +29,7 @@ pub(crate) mod stage_operator;
 pub(crate) mod stage_system;
 pub(crate) mod statistics;
 mod system;
-mod transfer;
+pub(crate) mod transfer;
 
 pub use adapt::Adapt;
 pub use eigen::Mode;

@@ -104,6 +104,10 @@ impl Solver {
         let means = equation.means.iter().map(|mean| mean.0).collect();
         let constraints = [equation.terms.dirichlet.rows.clone(), means];
         let is_first = last.is_none();
+        // What another basis needed, such as an exact factor, may not suit this one.
+        if is_first {
+            self.engine.start_afresh();
+        }
         if is_first || constraints != self.constraints {
             self.constraints = constraints;
             self.engine.forget();

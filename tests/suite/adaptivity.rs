@@ -218,6 +218,15 @@ fn a_limit_or_a_bad_tolerance_is_told() {
                 .any(|own| own.kind() == WarningKind::Tolerance)
         );
     }
+    let unchecked = Adapt::new(0.5)
+        .most_cells(30)
+        .solve(&mut poisson())
+        .unwrap();
+    assert!(
+        unchecked.warnings()[0]
+            .to_string()
+            .contains("no room to confirm")
+    );
     for tolerance in [0.0, 1.0, f64::NAN] {
         assert!(
             Adapt::new(tolerance)

@@ -377,3 +377,60 @@ fn special_functions_are_the_integrals_of_their_derivatives() {
     assert_eq!(parse("erf(1/x)").evaluate(&[0.0]), 1.0);
     assert!(parse("expint(x)").evaluate(&[-1.0_f64]).is_nan());
 }
+
+#[test]
+fn bessel_functions_have_their_tabulated_values_wronskians_and_equations() {
+    let parse = |text: &str| Formula::parse(text, &["x"]).unwrap();
+    // Abramowitz and Stegun, tables 9.1 and 9.8, at x = 1.
+    for (text, value) in [
+        ("besselj(0, x)", 0.765_197_686_6),
+        ("bessely(1, x)", -0.781_212_821_3),
+        ("besseli(0, x)*exp(-x)", 0.465_759_607_7),
+        ("besselk(1, x)*exp(x)", 1.636_153_486_3),
+    ] {
+        assert!(
+            (parse(text).evaluate(&[1.0_f64]) - value).abs() < 2e-10,
+            "{text}"
+        );
+    }
+    for (n, x) in [
+        (0, 1e-8_f64),
+        (0, 0.3),
+        (1, 2.0),
+        (-3, 7.0),
+        (2, 600.0),
+        (60, 40.0),
+    ] {
+        let of = |kind: char| parse(&format!("bessel{kind}({n}, x)"));
+        for (kinds, wronskian, sign) in [(['j', 'y'], 2.0 / PI, 1.0), (['i', 'k'], -1.0, -1.0)] {
+            let [dual, ..] = alevem::polynomial::Taylor::variables(alevem::Vec2::new(x, 0.0), 0.0);
+            let [f, g] = kinds.map(|kind| of(kind).evaluate(&[dual]));
+            let slopes = kinds.map(|kind| of(kind).derivative("x").evaluate(&[x]));
+            let found = x * (f.value() * slopes[1] - slopes[0] * g.value());
+            assert!((found / wronskian - 1.0).abs() < 1e-12, "{kinds:?} {n} {x}");
+            for f in [f, g] {
+                let terms = [
+                    x * x * f.hessian().m11,
+                    x * f.gradient().x,
+                    (sign * x * x - f64::from(n * n)) * f.value(),
+                ];
+                let size: f64 = terms.iter().map(|term| term.abs()).sum();
+                assert!(
+                    terms.iter().sum::<f64>().abs() < 1e-12 * size,
+                    "{kinds:?} {n} {x}"
+                );
+            }
+        }
+    }
+    let at = |text: &str, x: f64| parse(text).evaluate(&[x]);
+    assert_eq!(
+        [at("besseli(0, x)", 0.0), at("besselk(0, x)", 1e300)],
+        [1.0, 0.0]
+    );
+    assert!(at("besseli(1, x)", -1e300) == f64::NEG_INFINITY && at("besselk(0, x)", -1.0).is_nan());
+    assert!(at("besseli(0, x)", f64::NAN).is_nan() && at("besselk(100, x)", 5e-324).is_infinite());
+    for text in ["besselj(x, 0)", "besselj(0.5, x)", "besselk(101, x)"] {
+        let error = Formula::parse(text, &["x"]).unwrap_err();
+        assert!(error.to_string().contains("whole number"));
+    }
+}

@@ -70,6 +70,12 @@ impl Rules {
                 let decay = self.graph.unary(Unary::Exp, negated);
                 self.divide(decay, negated)
             }
+            Unary::Bessel(kind, order) => {
+                let factors = kind.recurrence().map(|factor| self.graph.constant(factor));
+                let beside = [order - 1, order + 1]
+                    .map(|order| self.graph.unary(Unary::Bessel(kind, order), a));
+                self.dot(factors, beside)
+            }
             Unary::Ln | Unary::Log2 | Unary::Log10 => {
                 let reciprocal = self.divide(one, a);
                 match operation {

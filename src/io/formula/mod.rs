@@ -1,5 +1,6 @@
 //! Formulas given as text: parsed to a graph, then compiled to a tape that is quick to evaluate.
 
+mod bessel;
 mod composition;
 mod derivative;
 mod graph;

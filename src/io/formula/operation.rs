@@ -2,6 +2,7 @@
 
 use num_traits::Float;
 
+use super::bessel::Bessel;
 use super::special;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,6 +25,8 @@ pub(super) enum Unary {
     Erf,
     Erfc,
     ExponentialIntegral,
+    /// With its order.
+    Bessel(Bessel, i32),
     Ln,
     Log2,
     Log10,
@@ -74,6 +77,7 @@ impl Unary {
             Self::Erf => special::erf(a),
             Self::Erfc => special::erfc(a),
             Self::ExponentialIntegral => special::exponential_integral(a),
+            Self::Bessel(kind, order) => kind.apply(order, a),
             Self::Ln => a.ln(),
             Self::Log2 => a.log2(),
             Self::Log10 => a.log10(),

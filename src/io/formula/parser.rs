@@ -10,6 +10,7 @@
 
 use std::f64::consts::{E, PI};
 
+use super::bessel::{Bessel, HIGHEST_ORDER};
 use super::graph::Graph;
 use super::operation::{Binary, Unary};
 use super::token::{self, Kind, Token};
@@ -26,10 +27,11 @@ enum Function {
     One(Unary),
     Two(Binary),
     TwoOrMore(Binary),
+    OfOrder(Bessel),
     If,
 }
 
-const FUNCTIONS: [(&str, Function); 32] = [
+const FUNCTIONS: [(&str, Function); 36] = [
     ("sin", Function::One(Unary::Sin)),
     ("cos", Function::One(Unary::Cos)),
     ("tan", Function::One(Unary::Tan)),
@@ -55,6 +57,10 @@ const FUNCTIONS: [(&str, Function); 32] = [
     ("erf", Function::One(Unary::Erf)),
     ("erfc", Function::One(Unary::Erfc)),
     ("expint", Function::One(Unary::ExponentialIntegral)),
+    ("besselj", Function::OfOrder(Bessel::J)),
+    ("bessely", Function::OfOrder(Bessel::Y)),
+    ("besseli", Function::OfOrder(Bessel::I)),
+    ("besselk", Function::OfOrder(Bessel::K)),
     ("abs", Function::One(Unary::Abs)),
     ("sign", Function::One(Unary::Sign)),
     ("floor", Function::One(Unary::Floor)),
@@ -257,8 +263,18 @@ impl<'a> Parser<'a> {
                     .fold(*first, |a, &b| graph.binary(operation, a, b)));
             }
             (Function::If, &[condition, a, b]) => return Ok(graph.select(condition, a, b)),
+            (Function::OfOrder(kind), &[order, a]) => {
+                let is_whole = |order: &f64| order.fract() == 0.0 && order.abs() <= HIGHEST_ORDER;
+                let Some(order) = graph.value(order).filter(is_whole) else {
+                    let cause = format!(
+                        "the order comes first, and is a whole number up to {HIGHEST_ORDER}"
+                    );
+                    return Err(self.fault(name, &cause));
+                };
+                return Ok(graph.unary(Unary::Bessel(kind, order as i32), a));
+            }
             (Function::One(_), _) => "1 argument",
-            (Function::Two(_), _) => "2 arguments",
+            (Function::Two(_) | Function::OfOrder(_), _) => "2 arguments",
             (Function::TwoOrMore(_), _) => "2 or more arguments",
             (Function::If, _) => "3 arguments",
         };

@@ -13,7 +13,7 @@ const FRACTION_TERMS: i32 = 120;
 
 /// f(a) from f, f′ and f″ at the value of `a`. That is exact in the first two derivatives that
 /// a dual number carries.
-fn expanded<T: Float>(a: T, [value, slope, bend]: [f64; 3]) -> T {
+pub(super) fn expanded<T: Float>(a: T, [value, slope, bend]: [f64; 3]) -> T {
     if !(real(a) + slope + bend).is_finite() {
         return constant(value);
     }

@@ -15,6 +15,14 @@ use crate::{Error, Result};
 use projection::Projected;
 use totals::Contents;
 
+/// What a transfer does about an equation's conditions and constraints.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Conditions {
+    Met,
+    /// They are left to the next step, because the state has yet to jump to them.
+    Postponed,
+}
+
 impl Solution {
     /// The L² projection onto a basis on another mesh of the same domain, which `placement` puts
     /// in place. The spaces may differ, but not the number of components or where each lives.
@@ -59,7 +67,7 @@ impl Equation<'_> {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn transfer(&self, solution: &Solution, placement: &Placement) -> Result<Solution> {
-        self.transfer_keeping(solution, placement, None)
+        self.transfer_keeping(solution, placement, None, Conditions::Met)
     }
 
     /// The same. With `contents`, it keeps the totals of the mass form in place of the integrals.
@@ -68,6 +76,7 @@ impl Equation<'_> {
         solution: &Solution,
         placement: &Placement,
         contents: Option<&Contents>,
+        conditions: Conditions,
     ) -> Result<Solution> {
         self.validate()?;
         placement.require_fit(&self.basis)?;
@@ -76,14 +85,16 @@ impl Equation<'_> {
         let Projected {
             mut values,
             sources,
-        } = projection::project(self, solution, &placement)?;
+        } = projection::project(self, solution, &placement, conditions)?;
         totals::restore(
             self,
             (solution, contents),
             (&placement, &sources),
             &mut values,
         )?;
-        constraints::impose(self, &placement, &mut values)?;
+        if conditions == Conditions::Met {
+            constraints::impose(self, &placement, &mut values)?;
+        }
         let mut transferred = Solution::new(&placement, Field::new(&self.basis, values)?)?;
         transferred.warnings = solution.warnings.clone();
         Ok(transferred)

@@ -3,6 +3,7 @@
 //! A cell that both meshes have takes its load from the old degrees of freedom, stabilisation
 //! included. So far from any change the solution stays as it is, however often it is transferred.
 
+use super::Conditions;
 use crate::assembly::Assembler;
 use crate::form::{LinearForm, Load, mass};
 use crate::mesh::cloud::Cloud;
@@ -29,6 +30,7 @@ pub(super) fn project(
     equation: &Equation<'_>,
     solution: &Solution,
     placement: &Placement,
+    conditions: Conditions,
 ) -> Result<Projected> {
     let (basis, old) = (&equation.basis, solution.field());
     let twins = twins(solution, placement, basis)?;
@@ -64,8 +66,10 @@ pub(super) fn project(
         curves,
     });
     projection.corrected = equation.corrected;
-    (projection.terms.dirichlet.rows).clone_from(&equation.terms.dirichlet.rows);
-    (equation.terms.dirichlet).impose(basis, placement, &mut values)?;
+    if conditions == Conditions::Met {
+        (projection.terms.dirichlet.rows).clone_from(&equation.terms.dirichlet.rows);
+        (equation.terms.dirichlet).impose(basis, placement, &mut values)?;
+    }
     Shifted::new(&projection, placement, &values)?.solve(&known, &mut values)?;
     for c in components().filter(|&c| basis.support(c).is_number()) {
         let pairs = basis.dofs_of(c).zip(old.basis().dofs_of(c));

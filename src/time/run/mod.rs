@@ -13,6 +13,7 @@ use super::tolerance::mean;
 use crate::error::place;
 use crate::mesh::Mesh;
 use crate::motion::{NewMesh, Placement, Solution};
+use crate::solve::transfer::Conditions;
 use crate::solve::{Adapt, Equation};
 use crate::space::Basis;
 use crate::{Error, Result};
@@ -97,7 +98,7 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
                 Err(Error::FoldedCell { time, position, .. }) if self.remesh.is_some() => {
                     let cause = format!(
                         "even a new mesh folds near {} within one step; try shorter steps or a lower \
-limit of the distortion, or look there for a boundary that has grown a tip",
+                         limit of the distortion, or look there for a boundary that has grown a tip",
                         place(&position)
                     );
                     return Err(Error::RemeshingFailed { time, cause });
@@ -122,10 +123,12 @@ limit of the distortion, or look there for a boundary that has grown a tip",
             (weighs && !equation.terms.mass.is_empty()).then(|| equation.contents(state));
         let contents = contents.transpose()?;
         // On cells that are still too large, the jump at a sudden start would be smeared for good.
-        let is_sudden = is_at_jump(equation, state)?;
-        self.move_to(mesh, place, from, &|equation, placement| match is_sudden {
-            true => state.transferred(placement, &equation.basis),
-            false => equation.transfer_keeping(state, placement, contents.as_ref()),
+        let conditions = match is_at_jump(equation, state)? {
+            true => Conditions::Postponed,
+            false => Conditions::Met,
+        };
+        self.move_to(mesh, place, from, &|equation, placement| {
+            equation.transfer_keeping(state, placement, contents.as_ref(), conditions)
         })?;
         self.driver.settle();
         Ok(())

@@ -23,7 +23,7 @@ const VALUES: &[&str] = &[
     "[0, 0]", "[1, 1e-12]", "[[0, 0], [1, 0], [0, 1]]", "[[0, 0], [0, 0], [0, 0]]", "['u', 'u']", "['left', 'left']",
     "['left', 'top']", "{ elsewhere = 1 }", "{ west = 1 }", "{ core = ['x', 'y'] }", "[{}]", "''", "' '", "'exact'",
     "'all'", "'left'", "'outer'", "'rim'", "'joint'", "'west'", "'core'", "'u'", "'s'", "'rho'", "'u_x/u'", "'1/x'",
-    "'sqrt(-1 - x)'", "'u_flux'", "'front'", "'curvature'", "'X'", "'t'", "'x < 0.5'", "'pressure'", "'number'", "'system'", "'a<b\"é'",
+    "'sqrt(-1 - x)'", "'u_flux'", "'besselk(1, x)'", "'front'", "'curvature'", "'X'", "'t'", "'x < 0.5'", "'pressure'", "'number'", "'system'", "'a<b\"é'",
 ];
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
@@ -39,6 +39,7 @@ const EXTRAS: &str = r#"problem = "system"
 axisymmetric = true
 mesh = { generate = "voronoi", cells = 9, periodic = ["bottom", "top"] }
 field = [{ name = "u", flux = ["u_x", "u_y"], source = "cos(x)", mean = 0, exact = "x" }]
+flux = [{ name = "loss", field = "u", on = "right" }]
 convergence = { refinements = 1, degrees = [1] }
 output = { picture = "a.svg", width = 100, fields = { q = ["u_x", "u_y"] }, arrows = "q", streamlines = "q", contours = "u", levels = [0], interfaces = true }
 "#;

@@ -289,3 +289,24 @@ fn the_shared_burgers_front_is_accurate() {
         1e-6,
     );
 }
+
+/// The slowest mode of a cooling rod is J₀(a r) exp(−a²t), for the first zero a of J₀.
+#[test]
+fn a_flux_is_the_heat_that_a_cylinder_loses() {
+    let rod = system(
+        "axisymmetric = true\ndegree = 3\nconstants.a = 2.404825557695773\ntime.end = 0.1\n\
+        mesh = { generate = 'voronoi', cells = 30 }\nboundary = [{ on = 'right', dirichlet = 0 }]\n\
+        flux = [{ name = 'side', on = 'right' }, { name = 'lid', field = 'u', on = 'top' }]\n\
+        [[field]]\nname = 'u'\nflux = ['u_x', 'u_y']\ninitial = 'exact'\nexact = 'besselj(0, a*x)*exp(-a^2*t)'",
+    );
+    let folder = Folder::new("rod");
+    let summary = folder.run(&rod, "--output out").json();
+    let (a, slope) = (2.404_825_557_695_773_f64, 0.519_147_497_289_467);
+    let loss = 2.0 * PI * a * slope * (-0.1 * a * a).exp();
+    assert_near(&summary, "/values/side", -loss, 1e-5 * loss);
+    assert_near(&summary, "/values/lid", 0.0, 1e-4 * loss);
+    assert!(folder.read("out/case.csv").contains(",side,lid\n"));
+    folder
+        .run(&rod.replace("'top'", "'roof'"), "")
+        .fails(2, "roof");
+}

@@ -44,7 +44,7 @@ use timing::Timing;
 #[rustfmt::skip]
 const KEYS: &[&str] = &[
     "problem", "degree", "axisymmetric", "constants", "mesh", "motion", "equation", "field", "boundary", "front",
-    "time", "remesh", "adapt", "probe", "integral", "convergence", "output",
+    "time", "remesh", "adapt", "probe", "integral", "flux", "convergence", "output",
 ];
 /// Each mesh of a study is several times the last, so more would fit no computer.
 const MOST_MESHES: usize = 12;
@@ -80,6 +80,7 @@ impl Case {
         }
         if problem == Problem::PorousMedium {
             root.require("time")?;
+            root.forbid(&["flux"], "nothing crosses the front of a porous medium")?;
         }
         Ok(Self {
             problem,

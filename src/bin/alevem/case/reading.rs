@@ -14,6 +14,7 @@ use super::unknown::Support;
 pub struct Reading<'a> {
     pub model: &'a Model,
     pub solution: &'a Solution,
+    pub equation: &'a Equation<'static>,
     density: Option<&'a Density>,
 }
 
@@ -22,6 +23,7 @@ impl<'a> Reading<'a> {
         Self {
             model,
             solution: simulation.solution(),
+            equation: simulation.equation(),
             density: simulation.density(),
         }
     }

@@ -18,6 +18,7 @@ pub trait Simulation {
     fn step_towards(&mut self, end: f64) -> Result<bool>;
     /// The last good state.
     fn solution(&self) -> &Solution;
+    fn equation(&self) -> &Equation<'static>;
     fn statistics(&self) -> &Statistics;
     fn scheme(&self) -> String;
     /// A steady solve has none.
@@ -59,6 +60,7 @@ fn map(root: &Entry, timing: Timing) -> Result<Box<dyn AleMap>> {
 }
 
 struct Steady {
+    equation: Equation<'static>,
     solution: Solution,
     statistics: Statistics,
 }
@@ -88,6 +90,7 @@ impl Steady {
             None => solver.solve(&equation, &map.place(equation.basis(), 0.0)?)?,
         };
         Ok(Self {
+            equation,
             solution,
             statistics: solver.statistics().clone(),
         })
@@ -101,6 +104,10 @@ impl Simulation for Steady {
 
     fn solution(&self) -> &Solution {
         &self.solution
+    }
+
+    fn equation(&self) -> &Equation<'static> {
+        &self.equation
     }
 
     fn statistics(&self) -> &Statistics {
@@ -242,6 +249,10 @@ macro_rules! running {
 
             fn solution(&self) -> &Solution {
                 self.run.solution()
+            }
+
+            fn equation(&self) -> &Equation<'static> {
+                self.run.equation()
             }
 
             fn statistics(&self) -> &Statistics {
