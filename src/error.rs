@@ -170,7 +170,8 @@ pub enum Error {
     /// Newton's method did not converge.
     #[error(
         "Newton's method failed at t = {time} with residuals {}; \
-         try a better first guess or smaller steps",
+         in a run, try shorter steps; a steady problem may have no solution, \
+         or need a better first guess",
         sequence(history)
     )]
     #[non_exhaustive]
@@ -313,7 +314,12 @@ fn when(time: &Option<f64>) -> String {
 }
 
 fn sequence(values: &[f64]) -> String {
-    let terms: Vec<String> = values.iter().map(|value| format!("{value:.1e}")).collect();
+    /// How many are shown at each end of a long one.
+    const SHOWN: usize = 4;
+    let mut terms: Vec<String> = values.iter().map(|value| format!("{value:.1e}")).collect();
+    if terms.len() > 2 * SHOWN + 1 {
+        terms.splice(SHOWN..terms.len() - SHOWN, ["…".to_owned()]);
+    }
     terms.join(", ")
 }
 

@@ -184,8 +184,8 @@ impl<'a> FreeSurface<'a> {
     }
 
     /// The same with a contact angle, for a law or a condition that reads the [`curvature`](Point::curvature):
-    /// that counts any other angle as a kink. It is measured on the left of the front, and is a right angle
-    /// by default. A flow takes its angle from [`Equation::contact_angle`](crate::solve::Equation::contact_angle).
+    /// that counts any other angle as a kink. It is measured inside the domain, or on the left of an interior
+    /// curve, and is a right angle by default. A flow takes its angle from [`Equation::contact_angle`](crate::solve::Equation::contact_angle).
     pub fn sliding_at_angle(mut self, walls: impl Into<Boundary>, angle: f64) -> Self {
         self.walls.push((walls.into(), Some(angle)));
         self

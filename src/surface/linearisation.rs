@@ -20,11 +20,10 @@ use crate::assembly::facet::flux::functions_on_edge;
 use crate::assembly::request::{Parts, Regime};
 use crate::linear::Pattern;
 use crate::linear::vector::{add_scaled, norm, scale};
-use crate::motion::Solution;
-
+use crate::motion::{Point, Solution};
 use crate::space::Field;
-use crate::{Result, Vec2};
-use nalgebra::{Matrix3, Vector3};
+use crate::{Mat2, Result, Vec2};
+use nalgebra::{Matrix3, Matrix3x2, Vector3};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -35,6 +34,8 @@ const DIFFERENCE: f64 = 1e-6;
 const NOTHING: f64 = 1e-12;
 /// A slope below this share of the others may be only their second-order error.
 const CURVATURE: f64 = 1e-4;
+/// A shape whose squared gradient, in units of the domain, is below this in some direction says nothing of it.
+const FLAT: f64 = 1e-6;
 
 /// A row, a column, and the entries of K and of M.
 pub(super) type Entry = (usize, usize, [f64; 2]);
@@ -259,7 +260,8 @@ impl Linearisation<'_> {
             Sampled::new(bulk.front, self.state, self.laws.frames),
         );
         let solution = self.fluxes.attach(self.state, &sampled, self.integrals);
-        let probes = probes(&solution, front.size)?;
+        let shapes = shapes(&solution, front.size)?;
+        let probes = probes(&solution, &shapes)?;
         let mut sums = [BTreeMap::new(), BTreeMap::new()];
         for (number, side) in
             (front.sides.iter().enumerate()).filter(|side| !matches!(side.1.kind, Kind::Body(_)))
@@ -288,12 +290,7 @@ impl Linearisation<'_> {
                             &((self.laws.formula(side, at, probe)? - value) / *step),
                         );
                     }
-                    // The probes add `step` times 1, x / size and y / size.
-                    let by_value = slopes.column(0).into_owned();
-                    let by_gradient = [0, 1].map(|axis| {
-                        front.size * slopes.column(1 + axis)
-                            - by_value * offset(&solution, at.x)[axis]
-                    });
+                    let (by_value, by_gradient) = separated(&slopes, &shapes, (c, at), front.size);
                     let feels_gradient = (by_gradient.iter())
                         .any(|own| own.amax() > CURVATURE * front.size * slopes.amax());
                     for (dof, jets) in functions[c].iter().filter(|_| slopes != Matrix3::zeros()) {
@@ -413,25 +410,48 @@ impl Entries {
     }
 }
 
-/// A position relative to one of the mesh.
-fn offset(solution: &Solution, position: Vec2) -> Vec2 {
-    position - Vec2::from_column_slice(&solution.placement().dofs()[0][..2])
+/// The interpolants of 1, x / size and y / size, about a position in the mesh.
+fn shapes(solution: &Solution, size: f64) -> Result<Vec<Field>> {
+    let (basis, placement) = (solution.field().basis(), solution.placement());
+    let origin = Vec2::from_column_slice(&placement.dofs()[0][..2]);
+    let mut shapes = vec![Field::from_dofs(basis, basis.constant().to_vec())];
+    for axis in 0..2 {
+        let shape = Solution::interpolate(placement, basis, |at| (at.x - origin)[axis] / size)?;
+        shapes.push(shape.field().clone());
+    }
+    Ok(shapes)
 }
 
-/// A step, the solution with that much of 1, x / size and y / size added to one component, and the same for its flux.
+/// A law's slopes in the value and in the gradient of a component, from those along each of the shapes.
+/// It takes the shapes as they are at the point: beside a periodic side they are far from x and y.
+fn separated(
+    slopes: &Matrix3<f64>,
+    shapes: &[Field],
+    (c, at): (usize, &Point),
+    size: f64,
+) -> (Vector3<f64>, [Vector3<f64>; 2]) {
+    let (by_value, jets) = (
+        slopes.column(0).into_owned(),
+        [1, 2].map(|shape| shapes[shape].evaluate(c, at)),
+    );
+    let rests = Matrix3x2::from_columns(
+        &[0, 1].map(|shape| slopes.column(1 + shape) - by_value * jets[shape].0),
+    );
+    // Least squares, since a field on a curve has a gradient in one direction only.
+    let gradients = size * Mat2::from_columns(&jets.map(|jet| jet.1));
+    let inverse = (gradients * gradients.transpose() + FLAT * Mat2::identity()).try_inverse();
+    let by_gradient = size * rests * gradients.transpose() * inverse.unwrap_or_default();
+    (
+        by_value,
+        [0, 1].map(|axis| by_gradient.column(axis).into_owned()),
+    )
+}
+
+/// A step, the solution with that much of each shape added to one component, and the same for its flux.
 type Probes = (f64, Vec<Solution>, Option<(f64, Solution)>);
 
-fn probes(solution: &Solution, size: f64) -> Result<Vec<Probes>> {
+fn probes(solution: &Solution, shapes: &[Field]) -> Result<Vec<Probes>> {
     let (basis, placement) = (solution.field().basis(), solution.placement());
-    let mut shapes = vec![basis.constant().to_vec()];
-    for axis in 0..2 {
-        shapes.push(
-            Solution::interpolate(placement, basis, |at| offset(solution, at.x)[axis] / size)?
-                .field()
-                .dofs()
-                .to_vec(),
-        );
-    }
     let of_component = |c: usize| {
         let step = |field: &Field| {
             DIFFERENCE
@@ -443,11 +463,11 @@ fn probes(solution: &Solution, size: f64) -> Result<Vec<Probes>> {
                 .filter(|&most| most > 0.0)
                 .unwrap_or(1.0)
         };
-        let raised = |field: &Field, shape: &[f64]| {
+        let raised = |field: &Field, shape: &Field| {
             let (mut dofs, step) = (field.dofs().to_vec(), step(field));
             basis
                 .dofs_of(c)
-                .for_each(|dof| dofs[dof] += step * shape[dof]);
+                .for_each(|dof| dofs[dof] += step * shape.dofs()[dof]);
             Field::from_dofs(basis, dofs)
         };
         let probe = |field: Field, flux: Option<Field>| -> Result<Solution> {

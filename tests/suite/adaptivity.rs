@@ -400,3 +400,20 @@ fn an_unstable_state_is_a_warning() {
             .contains("unstable")
     );
 }
+
+#[test]
+fn an_undamped_wave_is_a_warning() {
+    let basis = Basis::new(&Mesh::square(20).unwrap(), [Conforming::<2>; 2]).unwrap();
+    let pluck = |p: &Point| [p.x.x.cos(), 0.0];
+    for viscosity in [0.0, 0.1] {
+        let wave =
+            diffusion().block(1, 0) - mass().block(0, 1) + viscosity * diffusion().block(1, 1);
+        let run = Evolution::new(Equation::new(&basis, wave), Identity, pluck).unwrap();
+        let run = run.adapting(Adapt::new(1e-2), pluck).unwrap();
+        let warns = run
+            .warnings()
+            .iter()
+            .any(|own| own.to_string().contains("damps"));
+        assert_eq!(warns, viscosity == 0.0);
+    }
+}

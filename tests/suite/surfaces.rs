@@ -504,3 +504,47 @@ fn water_swings_in_a_u_tube_and_keeps_its_energy() -> Result<()> {
     }
     Ok(())
 }
+
+/// By Orchard's theory a wave on a viscous film decays at the rate
+/// (γk / 2μ) (sinh kh cosh kh − kh) / (cosh² kh + k²h²).
+#[test]
+fn a_periodic_film_levels_in_few_iterations() {
+    let (k, amplitude) = (0.7_f64, 1e-3);
+    let length = std::f64::consts::TAU / k;
+    let wave = Contour::parametric(
+        move |x| Vec2::new(x, 1.0 + amplitude * (k * x).cos()),
+        0.0..=length,
+    );
+    let contour = (wave
+        .named("surface")
+        .line_to(Vec2::new(length, 0.0))
+        .named("right"))
+    .line_to(Vec2::zeros())
+    .named("floor")
+    .close()
+    .named("left");
+    let mesh = Mesher::new(Outline::new(contour).with_periodic("left", "right"))
+        .cells(30)
+        .build()
+        .unwrap();
+    let basis = Basis::new(&mesh, ([Conforming::<3>; 2], DiscontinuousBelow::<3>)).unwrap();
+    let film = stokes(&basis, 1.0)
+        .quasi_static()
+        .surface_tension("surface", 1.0)
+        .dirichlet("floor", |_| Vec2::zeros());
+    let mut run = FreeBoundary::implicit(film, FreeSurface::by_flow("surface"), |_| 0.0).unwrap();
+    let rate = 0.5 * k * (k.sinh() * k.cosh() - k) / (k.cosh().powi(2) + k * k);
+    let end = run.run_to(2.0 / rate).unwrap();
+    let mode = end
+        .integrate_on("surface", |p| {
+            (p.x.y - 1.0) * (k * p.x.x).cos() * p.normal.y
+        })
+        .unwrap();
+    let share = 2.0 * mode / (length * amplitude);
+    assert!((share / (-2.0f64).exp() - 1.0).abs() < 1e-3, "{share}");
+    assert!(
+        run.statistics().newton_iterations < 30,
+        "{:?}",
+        run.statistics()
+    );
+}

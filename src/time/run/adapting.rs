@@ -57,6 +57,7 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
                 if indicators.total() > 1.0 {
                     self.warn_of(&adapt, &indicators);
                 }
+                self.watch_for_waves();
                 return Ok(());
             };
             self.move_to(&finer, place, &self.present(), &|equation, placement| {

@@ -7,7 +7,7 @@ use crate::motion::{Point, Solution};
 use crate::solve::indicator::Indicators;
 use crate::time::restart::Restart;
 use crate::time::scales::size;
-use crate::{Warning, WarningKind};
+use crate::{Mat2, Warning, WarningKind};
 
 /// The multiple of the tolerance from which the sum of the errors is told.
 const MOST_SUM: f64 = 5.0;
@@ -15,7 +15,7 @@ const MOST_SUM: f64 = 5.0;
 const MOST_MAGNIFIED: f64 = 0.1;
 /// A cell with this share of the mean squared error, or less, lies away from any front.
 const QUIET: f64 = 1e-3;
-/// About so many of those are looked at.
+/// The coefficients are looked at in about so many cells.
 const SAMPLES: usize = 32;
 
 impl<'a, S: Restart<'a>> Run<'a, S> {
@@ -70,6 +70,59 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
             .extend([warning]);
     }
 
+    /// Warns of an undamped wave ∂u/∂t = v, ∂v/∂t = ∇·(c²∇u). An error in ∇u turns into one in v,
+    /// which no finer mesh removes, and each transfer adds more.
+    pub(super) fn watch_for_waves(&mut self) {
+        let state = self.solution().clone();
+        let (cells, count) = (
+            state.field().basis().mesh().cell_count(),
+            state.field().basis().component_count(),
+        );
+        let (points, [operator, mass]) = self.sampled(&Vec::from_iter(0..cells));
+        let is_wave = |point: usize, u: usize, v: usize| {
+            let diffuses = |pair| operator.coefficients(pair, point).diffusion != Mat2::zeros();
+            let evolves = |c: usize| mass.coefficients((c, c), point).mass != 0.0;
+            diffuses((v, u))
+                && operator.coefficients((u, v), point).mass != 0.0
+                && evolves(u)
+                && evolves(v)
+                && ![(u, u), (u, v), (v, v)].into_iter().any(diffuses)
+        };
+        let pairs = || (0..count).flat_map(|u| (0..count).map(move |v| (u, v)));
+        if (0..points.len()).any(|point| pairs().any(|(u, v)| is_wave(point, u, v))) {
+            let message = "nothing damps the waves of this equation, so the rough errors of coarse cells and of \
+                 transfers stay; an adapted run may miss its tolerance and grow very slow, so take a \
+                 fixed mesh and a higher degree";
+            let warning = Warning::new(WarningKind::Tolerance, message);
+            self.driver
+                .stepper
+                .solution_mut()
+                .warnings
+                .extend([warning]);
+        }
+    }
+
+    /// The centres of some of these cells, and the coefficients of the operator and of the mass form there.
+    fn sampled(&mut self, cells: &[usize]) -> (Vec<Point>, [Sample; 2]) {
+        let state = self.solution().clone();
+        let (terms, basis) = (&self.driver.stepper.equation().terms, state.field().basis());
+        let centre = |&cell: &usize| {
+            state
+                .placement()
+                .cell_point(cell, basis.tiling().frames[cell].centre)
+        };
+        let points = Vec::from_iter(cells.iter().step_by(cells.len() / SAMPLES + 1).map(centre));
+        let (mut operator, mut mass) = (Sample::default(), Sample::default());
+        let inside = Selection::all(Part::Interior, Some(state.field()));
+        operator.evaluate(
+            terms.operators(),
+            (&points, basis.component_count()),
+            inside,
+        );
+        mass.evaluate(&terms.mass, (&points, basis.component_count()), inside);
+        (points, [operator, mass])
+    }
+
     /// The greatest rate at which a nonlinear reaction makes a disturbance grow where the solution is flat.
     fn growth_rate(&mut self, indicators: &Indicators) -> f64 {
         let state = self.solution().clone();
@@ -79,20 +132,7 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
         let quiet: Vec<usize> = (0..shares.len())
             .filter(|&cell| terms.is_nonlinear() && shares[cell] < most)
             .collect();
-        let centre = |&cell: &usize| {
-            state
-                .placement()
-                .cell_point(cell, basis.tiling().frames[cell].centre)
-        };
-        let points: Vec<Point> = quiet
-            .iter()
-            .step_by(quiet.len() / SAMPLES + 1)
-            .map(centre)
-            .collect();
-        let (mut operator, mut mass) = (Sample::default(), Sample::default());
-        let inside = Selection::all(Part::Interior, Some(state.field()));
-        operator.evaluate(terms.operators(), (&points, count), inside);
-        mass.evaluate(&terms.mass, (&points, count), inside);
+        let (points, [operator, mass]) = self.sampled(&quiet);
         let rate = |(point, c): (usize, usize)| {
             -operator.coefficients((c, c), point).mass / mass.coefficients((c, c), point).mass
         };
