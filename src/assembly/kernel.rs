@@ -11,6 +11,7 @@ use super::records::Record;
 use super::request::Request;
 use super::supg::Supg;
 use super::terms::{Terms, check};
+use super::weight::{self, Weight};
 use crate::form::channels::{ADVECTION, Channels, DIFFUSION, MASS, TRANSPORT, Used};
 use crate::motion::geometry::Geometry;
 use crate::polynomial::lanes::{Lanes, prefetch, vectorised};
@@ -68,6 +69,7 @@ pub(super) struct Kernel {
     rate: Channels,
     supg: Supg,
     locals: Locals,
+    weight: Weight,
     capacities: Vec<Lanes>,
     reference: Geometry,
 }
@@ -154,8 +156,18 @@ impl Kernel {
         for term in terms.mass.iter().filter(|_| needs_mass) {
             term.add_batch(geometry, None, &mut self.mass);
         }
-        let loads = terms.loads.iter().filter(|_| request.parts.load);
-        for term in terms.operators().filter(|_| needs_operator).chain(loads) {
+        for term in terms.loads.iter().filter(|_| request.parts.load) {
+            term.add_batch(geometry, request.state, &mut self.operator);
+        }
+        let weighs =
+            request.parts.load && weight::is_by_parts(terms, request.basis, request.placement);
+        (self.weight).read(
+            weighs.then_some(&self.operator),
+            request.basis,
+            geometry,
+            self.locals.moving,
+        );
+        for term in terms.operators().filter(|_| needs_operator) {
             term.add_batch(geometry, request.state, &mut self.operator);
         }
         if request.basis.is_restricted() {
@@ -167,7 +179,7 @@ impl Kernel {
         check(&self.operator, point)
     }
 
-    /// Adds what the method adds to the forms: the mesh's velocity, penalties, corrections and SUPG.
+    /// Adds what the method adds to the forms: the mesh's velocity, penalties, corrections, a fluid's weight and SUPG.
     fn complete(
         &mut self,
         terms: &Terms<'_>,
@@ -222,6 +234,7 @@ impl Kernel {
                 );
             }
         }
+        (self.weight).apply(site, geometry, request.placement, &mut self.operator);
         if terms.supg {
             let forms = (&self.mass, &mut self.operator, &mut self.rate);
             (self.supg).apply(geometry, (basis, site.index), forms, request.moves());
@@ -323,6 +336,10 @@ impl Kernel {
         {
             let (local, total) = self.locals.load(site, &self.operator, component);
             add_total(component, total);
+            if let Some((edges, total)) = self.weight.of_edges(component) {
+                add_weighted(local, Lanes::ONE, edges);
+                add_total(component, total);
+            }
             site.add_vector(load, component, 1.0, local);
         }
     }

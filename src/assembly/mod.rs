@@ -24,5 +24,6 @@ pub(crate) mod slip;
 mod supg;
 pub(crate) mod terms;
 pub(crate) mod walls;
+pub(crate) mod weight;
 
 pub use assembler::Assembler;

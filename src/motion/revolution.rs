@@ -49,11 +49,22 @@ impl<const N: usize> Side<N> {
     /// ∫ 2πx ℓ dx along the side, for the polynomial ℓ of each node.
     #[inline(never)]
     pub fn revolved_tangents(&self, shape: &Shape) -> [Vector; N] {
+        self.weighted_tangents(shape, |[x, _]| x * TAU)
+    }
+
+    /// The same with any weight of the position in place of 2πx.
+    #[inline(always)]
+    pub fn weighted_tangents(
+        &self,
+        shape: &Shape,
+        weight: impl Fn(Vector) -> Lanes,
+    ) -> [Vector; N] {
         let mut sums = [[Lanes::ZERO; 2]; N];
         for point in &shape.gauss {
             let (position, tangent) = self.at(point);
-            for (sum, value) in sums.iter_mut().zip(&point.values) {
-                (0..2).for_each(|axis| sum[axis] += position[0] * tangent[axis] * (TAU * value));
+            let weight = weight(position);
+            for (sum, &value) in sums.iter_mut().zip(&point.values) {
+                (0..2).for_each(|axis| sum[axis] += weight * tangent[axis] * value);
             }
         }
         sums

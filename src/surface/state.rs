@@ -132,7 +132,13 @@ impl<'a> Bulk<'a> {
                 },
             ),
         )?;
-        sliver::add_weight(self.front, &solution, self.cells, &mut assembled.load);
+        sliver::add_weight(
+            &equation.terms,
+            self.front,
+            &solution,
+            self.cells,
+            &mut assembled.load,
+        );
         assembled.mass.multiply(&mut mass, fields);
         Ok(State {
             values,
