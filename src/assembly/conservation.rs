@@ -80,11 +80,20 @@ fn add_window(
     (here, others): (WeightedLevel<'_>, &[WeightedLevel<'_>]),
 ) {
     let (mut defects, mut scratch) = (Vec::new(), [Vec::new(), Vec::new()]);
-    let mut start = 0;
+    let mut next = 0;
     for batch in basis.tiling().windows[window].batches.clone() {
         let count = basis.local_count(batch);
         let components = basis.component_count();
-        let own = Record::read(&here.records.windows[window][start..], count, components);
+        let own = Record::read(&here.records.windows[window][next..], count, components);
+        let start = next;
+        next += own.length();
+        if own
+            .capacities
+            .iter()
+            .all(|&capacity| capacity == Lanes::ZERO)
+        {
+            continue;
+        }
         let defect = room(&mut defects, count);
         defect.fill(Lanes::ZERO);
         add_weighted(defect, Lanes::splat(here.convection), own.sweeps);
@@ -113,7 +122,6 @@ fn add_window(
             (defect, own.capacities),
             &mut scratch[0],
         );
-        start += own.length();
     }
 }
 

@@ -136,6 +136,8 @@ impl Kernel {
                     .chunks_mut(components)
                     .nth(batch.place.1);
                 self.add_vectors(terms, request, &site, (load, totals.unwrap_or_default()));
+            } else if request.keeps_records() {
+                Record::write_blank(outputs.records, basis.local_count(index), components);
             }
         }
         Ok(findings)

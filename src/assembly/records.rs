@@ -46,6 +46,14 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// Writes that of a batch which is left out. It has no capacity, and so no defect.
+    pub fn write_blank(entries: &mut Vec<Lanes>, dofs: usize, components: usize) {
+        entries.resize(
+            entries.len() + 2 * dofs + components * components,
+            Lanes::ZERO,
+        );
+    }
+
     pub fn length(self) -> usize {
         2 * self.volumes.len() + self.capacities.len()
     }

@@ -21,6 +21,8 @@ const FINE_ORDER: usize = 13;
 /// of the domain, and an inlet of 10⁻³ of the wall.
 const SWEEP_POINTS: [usize; 2] = [1 << 16, 1 << 11];
 const HIGHEST_ORDER: usize = 60;
+/// The points that are evaluated at once. Each takes room for every pair of components.
+const CHUNK: usize = 16;
 /// The share of a source's integral that the cells may miss. One that jumps inside a cell but
 /// covers a few stays below it.
 const MOST_MISSED_SOURCE: f64 = 0.1;
@@ -45,13 +47,15 @@ pub(crate) fn review_sources(
             placement,
             part,
         };
-        let sample = |points: &[Point]| {
+        let is_loaded = |piece: usize, c: usize| {
             let mut sample = Sample::default();
-            sample.evaluate(&terms.loads, (points, count), Selection::all(part, None));
-            sample
+            sample.evaluate(
+                &terms.loads,
+                (&[pieces.centre(piece)], count),
+                Selection::all(part, None),
+            );
+            sample.channels.loaded[c].any()
         };
-        let is_loaded =
-            |piece: usize, c: usize| sample(&[pieces.centre(piece)]).channels.loaded[c].any();
         (0..count)
             .filter(|&c| covers_domain(basis, c))
             .find_map(|c| {
@@ -61,10 +65,12 @@ pub(crate) fn review_sources(
                     .filter(|&piece| is_loaded(piece, c))
                     .collect();
                 let density = |points: &[Point]| {
-                    let sample = sample(points);
-                    (0..points.len())
-                        .map(|q| sample.load(c, q).source)
-                        .collect()
+                    let (mut sample, mut sources) = (Sample::default(), Vec::new());
+                    for points in points.chunks(CHUNK) {
+                        sample.evaluate(&terms.loads, (points, count), Selection::all(part, None));
+                        sources.extend((0..points.len()).map(|q| sample.load(c, q).source));
+                    }
+                    sources
                 };
                 let (found, what) = match part {
                     _ if loaded.is_empty() => return None,

@@ -102,10 +102,13 @@ impl FluidMap {
         let operator = self.with(move |fluid: Fluid| {
             2.0 * fluid.viscosity * symmetric_gradient() - constraint - constraint.transposed()
         });
-        Equation::new(basis, operator)
+        let weightless = Equation::new(basis, operator)
             .mass(self.with(|fluid: Fluid| fluid.density * mass().components(0..2)))
-            .nonlinear(self.with(|fluid: Fluid| fluid.density * vector_convection()))
-            .load(self.with(move |fluid: Fluid| source(move |_| fluid.density * gravity)))
+            .nonlinear(self.with(|fluid: Fluid| fluid.density * vector_convection()));
+        if gravity == Vec2::zeros() {
+            return weightless;
+        }
+        weightless.load(self.with(move |fluid: Fluid| source(move |_| fluid.density * gravity)))
     }
 
     fn with<F>(&self, form: F) -> ByFluid<F> {

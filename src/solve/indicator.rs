@@ -9,10 +9,14 @@ use crate::space::Field;
 pub(super) const LEAST_SIZE: f64 = 1e-3;
 
 /// An offset, as of a temperature in kelvin, is no measure of an error. So a size counts for at most
-/// this many times the variation about the mean, but for at least the second share of itself.
-const OFFSET: (f64, f64) = (3.0, 1e-2);
+/// this many times the variation about the mean,
+const MOST_OFFSET: f64 = 3.0;
+/// but for at least this share of itself: in a steady problem, and in a run, whose variation may have yet to grow.
+const LEAST_OFFSET: (f64, f64) = (1e-5, 1e-3);
 /// A variation below this share of the size is rounding.
 const LEAST_VARIATION: f64 = 1e-6;
+/// No error below this share of the size is asked for, since a solve leaves nearly as much.
+const ROUNDING: f64 = 1e-12;
 
 /// What is to be accurate.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +62,12 @@ impl Indicators {
         };
         let norm = |c: usize| sum(c, |own| own.solution.value).sqrt();
         let variation = |c: usize| {
-            let mean_square = sum(c, |own| own.integral).powi(2) / sum(c, |own| own.volume);
+            let lives_in = |&cell: &usize| basis.support(c).is_curve() || basis.lives_in(c, cell);
+            let volume: f64 = (0..cells.len())
+                .filter(lives_in)
+                .map(|cell| cells[cell][c].volume)
+                .sum();
+            let mean_square = sum(c, |own| own.integral).powi(2) / volume;
             let variation = (norm(c).powi(2) - mean_square).max(0.0).sqrt();
             if variation > LEAST_VARIATION * norm(c) {
                 variation
@@ -67,10 +76,12 @@ impl Indicators {
             }
         };
         let size = |c: usize| {
-            let own = match quantity {
-                Quantity::Eigenvalue => norm(c),
-                _ => norm(c).min((OFFSET.0 * variation(c)).max(OFFSET.1 * norm(c))),
+            let least = match quantity {
+                Quantity::Eigenvalue => 1.0,
+                Quantity::Steady => LEAST_OFFSET.0.max(ROUNDING / tolerance),
+                Quantity::State => LEAST_OFFSET.1,
             };
+            let own = norm(c).min((MOST_OFFSET * variation(c)).max(least * norm(c)));
             own.max(largest.get(c).copied().unwrap_or(0.0))
         };
         let sizes: Vec<f64> = (0..basis.component_count()).map(size).collect();

@@ -55,7 +55,7 @@ pub trait Space: Send + Sync + 'static {
 }
 
 /// One [`Space`], or an array or a tuple of them for several fields, nested as you like.
-/// Each space gives one component, in the order written.
+/// Each space gives one component, in the order written. A `Vec` serves where their number is known only at run time.
 ///
 /// ```
 /// # use alevem::prelude::*;

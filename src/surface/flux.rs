@@ -8,8 +8,8 @@ use crate::assembly::facet::flux::{inflow_beyond_residual, subtract_swept_conten
 use crate::assembly::walls::Wall;
 use crate::linear::vector::add_scaled;
 use crate::motion::Solution;
+use crate::polynomial::lagrange;
 use crate::solve::Equation;
-
 use crate::space::Field;
 use crate::{Error, Result};
 
@@ -102,8 +102,10 @@ impl Fluxes {
                 for &c in &self.components {
                     let dofs: Vec<usize> = basis.edge_dofs(c, side.edge).collect();
                     for function in (0..dofs.len()).filter(|_| dofs.len() == side.nodes.len()) {
-                        let (source, weight) = source(side, sampled, function);
-                        density[dofs[function]] = integrals[dofs[source]] / weight;
+                        let terms = sources(side, sampled, function).into_iter();
+                        density[dofs[function]] = terms
+                            .map(|(source, factor)| factor * integrals[dofs[source]])
+                            .sum();
                     }
                 }
             }
@@ -113,20 +115,39 @@ impl Fluxes {
     }
 }
 
-/// The trace function whose integral gives the flux at one node of a side, and its weight ∮ φ. That is
-/// the node's own, except on an axis, where it has no weight and the flux is even.
-pub(super) fn source(side: &Side, sampled: &Sampled<'_>, function: usize) -> (usize, f64) {
+/// The trace functions whose integrals give the flux at one node of a side, each with its factor.
+///
+/// That is the node's own over its weight ∮ φ. But a node on an axis has no weight. Its integral joins that
+/// of the next node, so that no volume is lost, and its flux is extrapolated from the others as an even function.
+pub(super) fn sources(side: &Side, sampled: &Sampled<'_>, function: usize) -> Vec<(usize, f64)> {
+    let (basis, count) = (&sampled.front.basis, side.nodes.len());
     let weight = |function: usize| sampled.nodes[side.nodes[function].0].weight;
-    let basis = &sampled.front.basis;
-    let is_on_axis = function < 2
-        && basis.degree() > 1
-        && basis
-            .tiling()
-            .is_on_axis(basis.mesh().edge_vertices(side.edge)[function]);
-    let source = if is_on_axis {
-        [2, side.nodes.len() - 1][function]
-    } else {
-        function
+    let is_pole = |&end: &usize| {
+        basis.degree() > 1
+            && (basis.tiling()).is_on_axis(basis.mesh().edge_vertices(side.edge)[end])
     };
-    (source, weight(source))
+    let Some(pole) = (0..2).find(is_pole) else {
+        return vec![(function, weight(function).recip())];
+    };
+    // The other nodes, from the pole outwards.
+    let mut others: Vec<usize> = (2..count).collect();
+    if pole == 1 {
+        others.reverse();
+    }
+    others.push(1 - pole);
+    let plain = |function: usize, share: f64| match function == others[0] {
+        true => {
+            Vec::from([pole, function].map(|own| (own, share / (weight(pole) + weight(function)))))
+        }
+        false => vec![(function, share / weight(function))],
+    };
+    if function != pole {
+        return plain(function, 1.0);
+    }
+    let distances = &basis.tiling().shape.lobatto.points()[1..];
+    let squares: Vec<f64> = distances.iter().map(|s| s * s).collect();
+    let shares = others.iter().enumerate();
+    shares
+        .flat_map(|(i, &other)| plain(other, lagrange(&squares, i, 0.0)))
+        .collect()
 }

@@ -81,6 +81,7 @@ impl Front {
             let own = sides(mesh, part)?;
             cosines.extend(
                 own.iter()
+                    .filter(|side| !tiling.runs_along_axis(side.0))
                     .filter_map(|side| Some((side.0, angle.as_ref()?.cos()))),
             );
             sliding.extend(own);
@@ -234,7 +235,12 @@ impl Front {
                 .find_map(|end| cosines.get(&end.0))
                 .copied()
                 .unwrap_or(0.0);
-            let is_square = |wall: &End| (kink(mesh, ends[0], *wall) - FRAC_PI_2).abs() < SQUARE;
+            // Across an axis the front truly goes on in its mirror image, so any kink short of a corner counts.
+            let is_square = |wall: &End| {
+                let is_axis = self.basis.tiling().runs_along_axis(wall.0);
+                (kink(mesh, ends[0], *wall) - FRAC_PI_2).abs()
+                    < if is_axis { 0.5 * CORNER } else { SQUARE }
+            };
             node.is_mirrored = node.role == Role::Regular
                 && ends.len() == 1
                 && cosine.abs() < SQUARE

@@ -8,14 +8,14 @@
 //! is not stiff, and is left to the iteration.
 
 use super::body::{BODY, BodyState};
-use super::flux::{Fluxes, source};
+use super::flux::{Fluxes, sources};
 use super::free_surface::Kind;
 use super::front::Role;
 use super::law::{Laws, Sampled};
 use super::state::{Bulk, State};
 use super::stencils::Stencils;
 use crate::assembly::assembled::Assembled;
-use crate::assembly::cell_matrix::compress;
+use crate::assembly::cell_matrix::{CellMatrix, compress};
 use crate::assembly::facet::flux::functions_on_edge;
 use crate::assembly::request::{Parts, Regime};
 use crate::linear::Pattern;
@@ -122,14 +122,18 @@ impl Linearisation<'_> {
         motion
     }
 
-    /// The residual of a stage with this shift, but for what the past adds, and with the integrals of the flux held.
+    /// The residual of a stage with this shift, but for what the past adds, and with the integrals of the flux
+    /// held. Beside it stands what the edges of that flux sweep in, negated.
+    ///
+    /// The conservation law makes it blind to a field's offset, as the true residual is. Without that, a
+    /// temperature in kelvin would fill the Jacobian with the error of its 273 degrees.
     fn residual(
         self,
         bulk: Bulk<'_>,
         motion: [Vec<f64>; 2],
         shift: f64,
-        assembled: &mut Assembled,
-    ) -> Result<Vec<f64>> {
+        (assembled, defect): &mut (Assembled, CellMatrix),
+    ) -> Result<[Vec<f64>; 2]> {
         let (base, layout) = (self.state, self.laws.layout);
         let state = bulk.state(
             base.solution.time(),
@@ -141,6 +145,7 @@ impl Linearisation<'_> {
         let mut residual = state.assembled.load.clone();
         scale(&mut residual, -1.0);
         add_scaled(&mut residual, shift, &state.mass);
+        bulk.subtract_defect(&state, &[(base, -shift)], defect, &mut residual)?;
         // Along a slip wall the row turns with the wall. Across it, it is the force that a body may feel.
         for (slip, first) in state.restraints.slips.iter().zip(&base.restraints.slips) {
             let force = slip.direction.dot(&slip.of(&residual));
@@ -148,8 +153,9 @@ impl Linearisation<'_> {
                 residual[slip.dofs[axis]] += force * (first.direction - slip.direction)[axis]
             });
         }
+        let mut swept = vec![0.0; residual.len()];
         if self.fluxes.is_read() {
-            self.fluxes.leave_out_swept(bulk, &state, &mut residual);
+            self.fluxes.leave_out_swept(bulk, &state, &mut swept);
         }
         residual.resize(layout.size(), 0.0);
         let sampled = Sampled::new(bulk.front, &state, self.laws.frames);
@@ -161,7 +167,7 @@ impl Linearisation<'_> {
             &mut residual[layout.front.clone()],
         )?;
         *assembled = state.assembled;
-        Ok(residual)
+        Ok([residual, swept])
     }
 
     fn columns_of_front(self, stencils: &Stencils, shift: f64) -> Result<Vec<Entry>> {
@@ -170,9 +176,9 @@ impl Linearisation<'_> {
             self.laws.layout.front.start,
             Vec::new(),
         );
-        let (sampled, mut assembled, no_cells) = (
+        let (sampled, mut scratch, no_cells) = (
             Sampled::new(front, self.state, self.laws.frames),
-            Assembled::default(),
+            Default::default(),
             vec![false; stencils.cells.len()],
         );
         let step = |node: usize| {
@@ -190,7 +196,7 @@ impl Linearisation<'_> {
                 },
                 self.moved(stencils, moves, shift),
                 shift,
-                &mut assembled,
+                &mut scratch,
             )
         };
         // Without a time derivative, the fields may not feel the mesh's velocity at all.
@@ -198,7 +204,7 @@ impl Linearisation<'_> {
             let moves: Vec<_> = (0..front.nodes.len())
                 .map(|node| (node, step(node) * sampled.nodes[node].free_direction()))
                 .collect();
-            let [resting, moving] = [
+            let [[resting, _], [moving, _]] = [
                 residual(&moves, 0.0, &stencils.cells)?,
                 residual(&moves, shift, &stencils.cells)?,
             ];
@@ -206,18 +212,19 @@ impl Linearisation<'_> {
             (0..first).any(|row| (moving[row] - resting[row]).abs() > NOTHING * size)
         };
         let mut both = |moves: &[(usize, Vec2)]| -> Result<[Vec<f64>; 2]> {
-            Ok([
+            let cells = if feels_velocity {
+                &stencils.cells
+            } else {
+                &no_cells
+            };
+            let [[resting, before], [mut moving, swept]] = [
                 residual(moves, 0.0, &stencils.cells)?,
-                residual(
-                    moves,
-                    shift,
-                    if feels_velocity {
-                        &stencils.cells
-                    } else {
-                        &no_cells
-                    },
-                )?,
-            ])
+                residual(moves, shift, cells)?,
+            ];
+            // The conservation law sees only the area that these moves sweep.
+            add_scaled(&mut moving, 1.0, &swept);
+            add_scaled(&mut moving, -1.0, &before);
+            Ok([resting, moving])
         };
         let base = both(&[])?;
         for (colour, axis) in stencils
@@ -311,12 +318,10 @@ impl Linearisation<'_> {
                     for function in (0..dofs.len())
                         .filter(|_| by_flux != Vector3::zeros() && dofs.len() == side.nodes.len())
                     {
-                        let (source, weight) = source(side, &sampled, function);
-                        add(
-                            &mut sums[1],
-                            dofs[source],
-                            by_flux * basis.map_table().element.trace.at(function, *s).0 / weight,
-                        );
+                        let shape = basis.map_table().element.trace.at(function, *s).0;
+                        for (source, factor) in sources(side, &sampled, function) {
+                            add(&mut sums[1], dofs[source], by_flux * shape * factor);
+                        }
                     }
                 }
             }

@@ -172,15 +172,27 @@ impl<'a> Bulk<'a> {
                 &here.difference(others, |state| state.solution.field().dofs()),
             );
         }
+        self.subtract_defect(here, others, defect, &mut excess)?;
+        Ok(excess)
+    }
+
+    /// Takes G u, the defect of the conservation law, from a vector.
+    pub fn subtract_defect(
+        self,
+        here: &State,
+        others: Others<'_>,
+        defect: &mut CellMatrix,
+        excess: &mut [f64],
+    ) -> Result<()> {
         if !here.assembled.records.is_empty() {
             let levels: Vec<_> = others
                 .iter()
                 .map(|(state, weight)| state.weighted(*weight, 0.0))
                 .collect();
             defect.set_defect(&self.equation.basis, here.weighted(0.0, 1.0), &levels)?;
-            defect.add_product(&mut excess, -1.0, here.solution.field().dofs());
+            defect.add_product(excess, -1.0, here.solution.field().dofs());
         }
-        Ok(excess)
+        Ok(())
     }
 }
 

@@ -103,6 +103,13 @@ impl Sizes {
 
     fn of(&self, values: &[f64]) -> Vec<f64> {
         let field = |(c, &offset): (usize, &f64)| {
+            // A potential has no first mean to count from, and its level may be anything.
+            let is_potential = self.algebraic.contains(&c) && self.basis.is_nodal(c);
+            let offset = if is_potential {
+                mean(&self.basis, c, values)
+            } else {
+                offset
+            };
             variation(&self.basis, c, values, offset) + LEAST_VARIATION * offset.abs()
         };
         let front = self

@@ -223,3 +223,40 @@ fn a_smooth_start_takes_few_steps_up_to_the_highest_degree() -> Result<()> {
     }
     Ok(())
 }
+
+/// A wave travels along the wall of a slender channel. The first velocity is that of lubrication
+/// theory, without its small part across the channel.
+#[test]
+fn a_start_that_misses_its_constraints_jumps_to_them() -> Result<()> {
+    use alevem::problems::{Fluid, fluids};
+    let (width, length, speed) = (1e-3, 0.1, 0.02);
+    let number = std::f64::consts::TAU / length;
+    let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(width, length), [2, 12])?;
+    let basis = Basis::new(
+        &mesh.with_periodic("bottom", "top")?,
+        ([Conforming::<3>; 2], DiscontinuousBelow::<3>),
+    )?;
+    let start = || {
+        let water = fluids(&basis, &[("all", Fluid::new(1000.0, 1e-2))], Vec2::zeros())?;
+        let water = water
+            .dirichlet("right", |p| p.mesh_velocity)
+            .slip("left")
+            .mean_value(2, 0.0);
+        let wave =
+            Prescribed::new(move |x, y, t| [x * (1.0 + 0.4 * (number * (y - speed * t)).sin()), y]);
+        Evolution::new(water, wave, move |p| {
+            let gap = 1.0 + 0.4 * (number * p.x.y).sin();
+            [
+                0.0,
+                1.5 * speed * (1.0 - 0.78 / gap) * (1.0 - (p.x.x / width / gap).powi(2)),
+            ]
+        })
+    };
+    let ends = [
+        start()?.scheme(Scheme::Radau5).run_to(0.5)?,
+        start()?.time_step(0.02).run_to(0.5)?,
+    ];
+    let [chosen, fixed] = ends.map(|u| u.integrate(|p| u.field().vector(p).y));
+    assert!((chosen? / fixed? - 1.0).abs() < 1e-4);
+    Ok(())
+}

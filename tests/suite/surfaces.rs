@@ -548,3 +548,30 @@ fn a_periodic_film_levels_in_few_iterations() {
         run.statistics()
     );
 }
+
+/// Darcy's law with the curvature as its pressure turns a hemisphere into a cap of the same volume.
+#[test]
+fn a_drop_that_follows_a_flux_loses_nothing_at_the_axis() -> Result<()> {
+    let section = Contour::new(Vec2::zeros())
+        .line_to(Vec2::x())
+        .named("floor")
+        .arc_about(Vec2::zeros(), FRAC_PI_2)
+        .named("surface")
+        .close()
+        .named("axis");
+    let basis = Basis::axisymmetric(
+        &Mesher::new(Outline::new(section)).cells(30).build()?,
+        Conforming::<2>,
+    )?;
+    let darcy = Equation::new(&basis, diffusion())
+        .quasi_static()
+        .dirichlet("surface", |p| p.curvature());
+    let surface = FreeSurface::by_flux("surface", |_, flux, _| -flux)
+        .sliding_at_angle(["floor", "axis"], PI / 3.0);
+    let end = FreeBoundary::implicit(darcy, surface, |_| 0.0)?.run_to(5.0)?;
+    assert!((area(&end)? / (TAU / 3.0) - 1.0).abs() < 1e-5);
+    // A cap of 60° on a sphere of radius R has the volume 5πR³/24, and the base ¾πR².
+    let base = 0.75 * PI * 3.2f64.powf(2.0 / 3.0);
+    assert!((end.integrate_on("floor", |_| 1.0)? / base - 1.0).abs() < 1e-3);
+    Ok(())
+}

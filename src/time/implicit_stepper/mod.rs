@@ -20,6 +20,7 @@ use crate::linear::vector::add_scaled;
 use crate::motion::Solution;
 use crate::solve::Statistics;
 use crate::solve::engine::Strategy;
+use crate::space::Field;
 use crate::{Result, Warning};
 
 /// A step is solved to this share of the tolerance, relative to its change, and to the second
@@ -39,6 +40,9 @@ const ALGEBRAIC_POWER: f64 = 0.75;
 /// The first step after a start makes the algebraic fields consistent, and may leave an impulse in
 /// them. So it goes this share of the way at most.
 const CONSISTENT_SHARE: f64 = 0.1;
+/// After so many rejections of that step, the state jumps to its constraints first, by an Euler step of
+/// the second share of the last try.
+const STUBBORN: (usize, f64) = (4, 1e-6);
 /// The first step is this times tolerance^(1/(p+1)) of the solution's time scale, for a scheme of order p.
 const FIRST_STEP: f64 = 4.0;
 /// That is as often too long as too short. Unless it would end the run, this share of it is tried:
@@ -74,6 +78,8 @@ pub(super) struct ImplicitStepper<'a> {
     started_at_zero: bool,
     /// The steps since the start or the last switch, and the algebraic fields' history over them.
     smooth_steps: usize,
+    /// The tries of the first of those steps, and the length of the last.
+    first_tries: (usize, f64),
     difference: Option<Difference>,
 }
 
@@ -100,6 +106,7 @@ impl<'a> ImplicitStepper<'a> {
             review: Review::default(),
             started_at_zero: false,
             smooth_steps: 0,
+            first_tries: (0, 0.0),
             difference: None,
         };
         stepper.take_in_start(&[]);
@@ -111,6 +118,7 @@ impl<'a> ImplicitStepper<'a> {
     pub fn start_from(&mut self, state: Solution, largest: &[f64]) -> Result<()> {
         self.level = self.system.start_from(state)?;
         (self.review, self.smooth_steps, self.difference) = (Review::default(), 0, None);
+        self.first_tries.0 = 0;
         (self.multistep, self.handover) = Default::default();
         self.take_in_start(largest);
         Ok(())
@@ -292,6 +300,43 @@ impl<'a> ImplicitStepper<'a> {
         }))
     }
 
+    /// Lets the state jump to its constraints within an `instant`. The estimate of a step should not see that
+    /// jump, but its solves are rough, and in a slender channel they leave a part that no shorter step lessens.
+    fn meet_constraints(&mut self, instant: f64) -> Result<()> {
+        let (before, time) = (self.level.solution.clone(), self.level.data_time());
+        let step = Step {
+            end: time + instant,
+            length: instant,
+            latest: time + instant,
+        };
+        let accuracy = Accuracy {
+            tolerance: self.solve_tolerance(None),
+            floor: 0.0,
+            strategy: Strategy::FIXED_STEP,
+        };
+        let after = match (self.system).step(
+            &[(&self.level, 1.0)],
+            &Scheme::Theta(1.0).tableau()?,
+            step,
+            accuracy,
+        ) {
+            Err(error) if error.is_numerical() => return Ok(()),
+            outcome => outcome?,
+        };
+        // The algebraic fields hold an impulse now.
+        let (basis, mut values) = (
+            before.field().basis(),
+            after.solution.field().dofs().to_vec(),
+        );
+        (self.algebraic().flat_map(|c| basis.dofs_of(c)))
+            .for_each(|dof| values[dof] = before.field().dofs()[dof]);
+        let mut state = Solution::new(before.placement(), Field::from_dofs(basis, values))?;
+        state.warnings = before.warnings.clone();
+        let level = self.system.start_from(state)?;
+        self.level = self.system.renewed(&level, time)?;
+        Ok(())
+    }
+
     /// How fast the solution changes at present, relative to its variation.
     fn rate(&self) -> f64 {
         let (basis, values) = (
@@ -451,6 +496,9 @@ impl Stepper for ImplicitStepper<'_> {
         if let Some(order) = self.multistep.order.filter(|_| self.prefers_multistep()) {
             return self.attempt_multistep(order, step, allowance);
         }
+        if self.smooth_steps == 0 {
+            self.first_tries = (self.first_tries.0 + 1, step.length);
+        }
         let (tableau, mut solved) = (
             self.prepare_scheme()?,
             self.solve_tolerance(allowance.tolerance),
@@ -506,6 +554,10 @@ impl Stepper for ImplicitStepper<'_> {
 
     fn reject(&mut self, _run: f64) -> Result<()> {
         self.multistep.reject();
+        let (tries, length) = self.first_tries;
+        if tries == STUBBORN.0 && self.smooth_steps == 0 && self.system.has_algebraic() {
+            self.meet_constraints(STUBBORN.1 * length)?;
+        }
         Ok(())
     }
 
@@ -535,6 +587,7 @@ impl Stepper for ImplicitStepper<'_> {
         self.system.predictor = Predictor::new(time, self.level.solution.field().dofs());
         (self.multistep, self.handover) = Default::default();
         (self.smooth_steps, self.review.steps, self.difference) = (0, 0, None);
+        self.first_tries.0 = 0;
         Ok(())
     }
 }

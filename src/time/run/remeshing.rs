@@ -62,7 +62,10 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
         let is_distorted = distortion * ahead > remesh.limit * self.lineage.baseline;
         if !self.lineage.is_fresh && (is_old || is_distorted || self.has_bent_curve(&remesh)?) {
             self.remesh_now(!is_old)?;
-            rate = self.timed(measure)?[1];
+            // A free boundary has no velocity on its new mesh before the next step.
+            rate = Some(self.timed(measure)?[1])
+                .filter(|&new| new > 0.0)
+                .unwrap_or(rate);
         }
         self.driver.longest_step = STEP_SHARE * remesh.limit.ln() / rate;
         Ok(())

@@ -310,3 +310,33 @@ fn a_flux_is_the_heat_that_a_cylinder_loses() {
         .run(&rod.replace("'top'", "'roof'"), "")
         .fails(2, "roof");
 }
+
+/// The wall leaves behind what it sweeps over, and only conduction counts as its flux.
+#[test]
+fn a_flux_through_a_moving_wall_ignores_the_offset() {
+    let slab = system(
+        "mesh = { generate = 'voronoi', cells = 12 }\nmotion.map = ['X*(1 + t)', 'Y']\ntime.end = 0.5\n\
+        boundary = [{ on = ['left', 'right'], dirichlet = 'exact' }]\nflux = [{ name = 'heat', on = 'right' }]\n\
+        [[field]]\nname = 'u'\ncapacity = 5\nflux = ['2*u_x', '2*u_y']\ninitial = 'exact'\nexact = '300 + 3*x'",
+    );
+    let folder = Folder::new("slab");
+    assert_near(&folder.run(&slab, "").json(), "/values/heat", 6.0, 1e-6);
+    folder
+        .run(&slab.replace("2*u_y", "2*u_x"), "")
+        .fails(2, "along some direction");
+}
+
+#[test]
+fn an_exact_solution_may_be_undefined_on_the_axis() {
+    let rod = system(
+        "axisymmetric = true\ndegree = 3\nmesh = { generate = 'voronoi', cells = 12 }\n\
+        boundary = [{ on = 'right', dirichlet = 'exact' }]\n\
+        field = [{ name = 'u', flux = ['u_x', 'u_y'], source = -4, exact = 'x^3/x' }]",
+    );
+    assert_near(
+        &Folder::new("axis").run(&rod, "").json(),
+        "/l2_true",
+        0.0,
+        1e-10,
+    );
+}

@@ -112,9 +112,7 @@ impl Quantity {
             Measure::Integral(of, support) => {
                 reading.integrate(support, |at| reading.evaluate(&of.formula, at))
             }
-            Measure::Flux(field, part) => Ok(reading
-                .equation
-                .flux_through(part.clone(), reading.solution)?[*field]),
+            Measure::Flux(field, part) => reading.flux(*field, part),
         }
     }
 }

@@ -14,7 +14,7 @@ use super::unknown::Support;
 pub struct Reading<'a> {
     pub model: &'a Model,
     pub solution: &'a Solution,
-    pub equation: &'a Equation<'static>,
+    equation: &'a Equation<'static>,
     density: Option<&'a Density>,
 }
 
@@ -90,6 +90,36 @@ impl<'a> Reading<'a> {
         Ok(sum)
     }
 
+    /// The total F · n of a field that enters by a part. That is the library's flux less the content
+    /// c u w · n that the part sweeps over, on each of its sides.
+    pub fn flux(self, field: usize, part: &Boundary) -> Result<f64> {
+        let (whole, unknown) = (
+            self.equation.flux_through(part, self.solution)?[field],
+            &self.model.unknowns[field],
+        );
+        if self.model.is_steady || unknown.is_algebraic {
+            return Ok(whole);
+        }
+        let swept = |at: &Point| {
+            let (first, second) = self.mesh().edge_cells(at.edge().unwrap_or_default());
+            let capacity = |cell: usize| {
+                let site = Site {
+                    mesh: self.mesh(),
+                    cell,
+                };
+                let own = match &unknown.capacity {
+                    _ if !unknown.support.holds(site) => 0.0,
+                    None => 1.0,
+                    Some(capacity) => capacity.at(site).map_or(f64::NAN, |c| c.at(at)),
+                };
+                if cell == at.cell { own } else { -own }
+            };
+            let jump: f64 = second.into_iter().chain([first]).map(capacity).sum();
+            jump * self.field(field, at).0 * at.mesh_velocity.dot(&at.normal)
+        };
+        Ok(whole - self.solution.integrate_on(part, swept)?)
+    }
+
     fn regional(self, values: &'a Regional<Coefficient>, at: &Point) -> Option<&'a Coefficient> {
         values.uniform().or_else(|| values.at(self.site(at)).ok())
     }
@@ -111,7 +141,11 @@ impl<'a> Reading<'a> {
     /// `l2_true` and `h1_true` of a field, if it has an exact solution.
     pub fn errors(self, field: usize) -> Option<Result<[f64; 2]>> {
         self.model.unknowns[field].exact.as_ref()?;
-        let exact = |at: &Point| self.exact(field, at);
+        // The axis has no weight in these norms, and a formula may well be 0/0 there.
+        let exact = |at: &Point| match self.model.is_axisymmetric && at.x.x <= 0.0 {
+            true => Taylor::from(0.0),
+            false => self.exact(field, at),
+        };
         Some(match self.density {
             Some(density) => density.errors(self.solution, exact),
             None => (self.solution.errors_by(field..field + 1, |at, _| exact(at)))

@@ -162,6 +162,17 @@ impl Law {
                     unknown.name
                 )));
             }
+            // The symmetric part of the tensor [[a, b], [c, d]] has a negative eigenvalue if 4 a d < (b + c)².
+            if let [Some(a), Some(b), Some(c), Some(d)] =
+                [slope(x, 0), slope(x, 1), slope(y, 0), slope(y, 1)]
+                && evolves
+                && !is_coupled
+                && unknown.support.curve().is_none()
+                && 4.0 * a * d < (1.0 - f32::EPSILON as f64) * (b + c).powi(2)
+            {
+                return Err(x.place.refuse(format_args!(
+"along some direction this is diffusion backwards in time; check which part has {0}_x, and which {0}_y", unknown.name)));
+            }
         }
         Ok(())
     }
