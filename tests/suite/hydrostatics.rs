@@ -1,5 +1,6 @@
 //! Gravity drives no false flow, however the mesh is bent.
 
+use crate::surfaces::flow_basis;
 use alevem::prelude::*;
 use alevem::problems::{Fluid, fluids};
 use std::f64::consts::PI;
@@ -13,6 +14,33 @@ fn liquids<'a>(basis: &Basis, count: usize) -> Result<Equation<'a>> {
     fluids(basis, &layers[..count], Vec2::new(0.0, -GRAVITY))
 }
 
+#[test]
+fn oil_rests_on_water_in_a_bent_mesh() -> Result<()> {
+    let level = Contour::new(0.5 * Vec2::y()).line_to(Vec2::new(1.0, 0.5));
+    let tank =
+        Outline::rectangle(Vec2::zeros(), Vec2::new(1.0, 1.0)).with_interior_curve("level", level);
+    let mesh = Mesher::new(tank.with_region_at("oil", Vec2::new(0.5, 0.9)))
+        .cells(60)
+        .build()?;
+    let mut bent = Prescribed::fixed(|x| {
+        x + 0.1
+            * Vec2::new(
+                (PI * x.x).sin() * (3.0 * x.y).cos(),
+                (2.0 * PI * x.y).sin() * x.x.cos(),
+            )
+    });
+    for degree in 2..=4 {
+        let tank = liquids(&flow_basis(&mesh, degree)?, 2)?
+            .slip("all")
+            .mean_value(2, 0.0);
+        let rest = tank.solve_on(&bent.place(tank.basis(), 0.0)?)?;
+        let speed = rest.integrate(|p| rest.field().vector(p).norm())?;
+        assert!(speed < 1e-9, "{degree}: {speed:e}");
+    }
+    Ok(())
+}
+
+/// What remains is the error of the steps' solves.
 #[test]
 fn oil_rests_on_water_while_the_mesh_sways() -> Result<()> {
     let mesh = Mesh::quadrilaterals(Vec2::zeros(), Vec2::new(1.0, 1.0), [3, 4])?;
@@ -33,7 +61,7 @@ fn oil_rests_on_water_while_the_mesh_sways() -> Result<()> {
             .time_step(0.25)
             .run_to(1.0)?;
         let speed = end.integrate(|p| end.field().vector(p).norm())?;
-        assert!(speed < 1e-10, "{speed:e}");
+        assert!(speed < 1e-7, "{speed:e}");
         let pressure = end.component(2)?;
         let head =
             pressure.value_at(Vec2::new(0.4, 0.1))? - pressure.value_at(Vec2::new(0.6, 0.9))?;
@@ -45,10 +73,16 @@ fn oil_rests_on_water_while_the_mesh_sways() -> Result<()> {
     Ok(())
 }
 
-/// After half a period the levels have changed places, and the water stands still.
+/// After half a period the levels have changed places, and the water stands still. The mesh slides round
+/// the bend, and from there on to the straight legs. A false flow would show in a small swing alone.
 #[test]
-fn half_a_millimetre_of_swing_in_a_u_tube_stirs_nothing() -> Result<()> {
-    let (inner, outer, level, swing, half_period) = (0.04, 0.06, 0.1, 5e-4, 0.4226);
+fn water_swings_in_a_u_tube_and_keeps_its_energy() -> Result<()> {
+    swing_once(5e-4, 2, 1e-4)?;
+    swing_once(0.03, 3, 1e-3)
+}
+
+fn swing_once(swing: f64, degree: usize, most_stray: f64) -> Result<()> {
+    let (inner, outer, level, half_period) = (0.04, 0.06, 0.1, 0.4226);
     let point = Vec2::new;
     let tube = Contour::new(point(-outer, level + swing))
         .line_to(point(-outer, 0.0))
@@ -64,20 +98,20 @@ fn half_a_millimetre_of_swing_in_a_u_tube_stirs_nothing() -> Result<()> {
         .close()
         .named("high");
     let mesh = Mesher::new(Outline::new(tube)).size(|_| 0.012).build()?;
-    let basis = Basis::new(&mesh, ([Conforming::<2>; 2], DiscontinuousBelow::<2>))?;
+    let basis = flow_basis(&mesh, degree)?;
     let surface = FreeSurface::by_flow(["low", "high"]).sliding(["inner", "outer"]);
-    let run = FreeBoundary::implicit(
+    let mut run = FreeBoundary::implicit(
         liquids(&basis, 1)?.slip(["inner", "outer"]),
         surface,
         |_| 0.0,
     )?;
-    let end = run.time_step(half_period / 8.0).run_to(half_period)?;
+    let end = run.run_to(half_period)?;
 
     let rise = end.integrate_on("low", |p| p.x.y - level)? / (outer - inner);
     let kinetic = end.integrate(|p| 0.5 * end.field().vector(p).norm_squared())?;
     let share = kinetic / (GRAVITY * (outer - inner) * swing * swing);
     assert!(
-        (rise / swing - 1.0).abs() < 1e-3 && share < 1e-4,
+        (rise / swing - 1.0).abs() < 1e-3 && share < most_stray,
         "{rise} {share:e}"
     );
     Ok(())

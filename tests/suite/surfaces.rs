@@ -4,10 +4,10 @@ use crate::common::table;
 use crate::examples::validation::documented;
 use alevem::nalgebra::Complex;
 use alevem::prelude::*;
-use alevem::problems::{Fluid, fluids, navier_stokes, stokes};
+use alevem::problems::{navier_stokes, stokes};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-fn flow_basis(mesh: &Mesh, degree: usize) -> Result<Basis> {
+pub(crate) fn flow_basis(mesh: &Mesh, degree: usize) -> Result<Basis> {
     match degree {
         2 => Basis::new(mesh, ([Conforming::<2>; 2], DiscontinuousBelow::<2>)),
         3 => Basis::new(mesh, ([Conforming::<3>; 2], DiscontinuousBelow::<3>)),
@@ -308,40 +308,6 @@ fn a_cusp_ends_the_run_with_its_time_and_place() -> Result<()> {
 }
 
 #[test]
-fn two_fluids_rest_under_gravity_on_a_moved_mesh() -> Result<()> {
-    let layers = |cells| {
-        let level = Contour::new(0.5 * Vec2::y()).line_to(Vec2::new(1.0, 0.5));
-        let tank = Outline::rectangle(Vec2::zeros(), Vec2::new(1.0, 1.0))
-            .with_interior_curve("level", level);
-        Mesher::new(tank.with_region_at("air", Vec2::new(0.5, 0.9)))
-            .cells(cells)
-            .build()
-    };
-    for degree in 2..=3 {
-        let table = table([250, 800, 2500].map(layers), |mesh| {
-            let both = [
-                ("all", Fluid::new(1000.0, 100.0)),
-                ("air", Fluid::new(1.0, 10.0)),
-            ];
-            let tank = fluids(&flow_basis(mesh, degree)?, &both, Vec2::new(0.0, -9.81))?
-                .slip("all")
-                .mean_value(2, 0.0);
-            let mut bent = Prescribed::fixed(|x| {
-                x + 0.1
-                    * Vec2::new(
-                        (PI * x.x).sin() * (3.0 * x.y).cos(),
-                        (TAU * x.y).sin() * x.x.cos(),
-                    )
-            });
-            tank.solve_on(&bent.place(tank.basis(), 0.0)?)?
-                .errors_by(0..2, |_, _| 0.0.into())
-        });
-        table.require("l2_true", |k| k + 1.0)?;
-    }
-    Ok(())
-}
-
-#[test]
 fn a_resumed_run_with_a_body_has_the_same_bits() -> Result<()> {
     let mesh = Voronoi::new(Domain::annulus(Vec2::zeros(), 1.0, 2.0), 24).build()?;
     let start = || {
@@ -460,48 +426,6 @@ fn a_flat_liquid_with_no_pressure_rests() -> Result<()> {
     // Pinned on a slip wall, it would leak. And an angle needs a wall that meets it.
     assert!(FreeBoundary::implicit(still()?, surface(), |_| 0.0).is_err());
     assert!(still()?.contact_angle("bottom", 1.0).solve().is_err());
-    Ok(())
-}
-
-/// The mesh slides round the bend, and from there on to the straight legs.
-#[test]
-fn water_swings_in_a_u_tube_and_keeps_its_energy() -> Result<()> {
-    use alevem::problems::{Fluid, fluids};
-    let (inner, outer, level, period) = (0.04, 0.06, 0.1, 0.8451);
-    // The false flow that gravity drives in bent cells is felt by a small swing alone.
-    for (rise, false_flow) in [(5e-4, 0.007..0.02), (0.03, 0.0..5e-3)] {
-        let (left, right) = (level + rise, level - rise);
-        let tube = Contour::new(Vec2::new(-outer, left))
-            .line_to(-outer * Vec2::x())
-            .arc_about(Vec2::zeros(), PI)
-            .line_to(Vec2::new(outer, right))
-            .named("wall")
-            .line_to(Vec2::new(inner, right))
-            .named("surface")
-            .line_to(inner * Vec2::x())
-            .arc_about(Vec2::zeros(), -PI)
-            .line_to(Vec2::new(-inner, left))
-            .named("wall")
-            .close()
-            .named("surface");
-        let basis = flow_basis(&Mesher::new(Outline::new(tube)).size(|_| 0.012).build()?, 3)?;
-        let water = fluids(
-            &basis,
-            &[("all", Fluid::new(1000.0, 1e-3))],
-            Vec2::new(0.0, -9.81),
-        )?;
-        let surface = FreeSurface::by_flow("surface").sliding("wall");
-        let u =
-            FreeBoundary::implicit(water.slip("wall"), surface, |_| 0.0)?.run_to(0.5 * period)?;
-        let found =
-            u.integrate_on("surface", |p| (p.x.y - level) * p.normal.y * p.x.x.signum())? / 0.04;
-        let motion =
-            u.integrate(|p| u.field().vector(p).norm_squared())? / (0.04 * 9.81 * rise * rise);
-        assert!(
-            (found / rise - 1.0).abs() < 5e-3 && false_flow.contains(&motion),
-            "{found} {motion}"
-        );
-    }
     Ok(())
 }
 
