@@ -190,6 +190,15 @@ impl Kernel {
         records: &mut Vec<Lanes>,
     ) -> Result<Findings> {
         let (basis, locals) = (site.basis, &mut self.locals);
+        match basis.is_axisymmetric() && request.keeps_records() && !terms.is_classical {
+            true => (locals.comoving).extract(
+                site,
+                (&locals.geometry, request.placement),
+                &self.mass,
+                &mut self.operator,
+            ),
+            false => locals.comoving.forget(),
+        }
         if locals.measure_drifts(request.corrects_metric().then_some(&self.operator)) {
             (locals.metric).measure_defects(&locals.geometry, basis, request.placement, site.index);
         }

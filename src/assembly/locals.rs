@@ -1,6 +1,7 @@
 //! The local matrices and vectors of one batch: the contraction, and the terms that go with it.
 
 use super::batch::BatchSite;
+use super::comoving::Comoving;
 use super::contraction::{Block, Contraction, Curvature, Functions, Local, Top};
 use super::metric::{Metric, mean};
 use super::penalty::Penalty;
@@ -24,6 +25,7 @@ type Vector = [Lanes; 2];
 pub(super) struct Locals {
     pub geometry: Geometry,
     pub metric: Metric,
+    pub comoving: Comoving,
     /// 0 in the cells that stay on the reference mesh, and so take no correction for the map, and 1 elsewhere.
     pub moving: Lanes,
     /// For each component; empty for the classical form of transport.
@@ -168,6 +170,9 @@ impl Locals {
         {
             let [first, second] = remainder.oriented(test_table, batch);
             add_symmetric(local.entries, [(first, x), (second, y)], values);
+        }
+        if pair.is_operator && pair.test == pair.trial {
+            (self.comoving).add_to(&mut local, (pair.test, site.dofs(pair.test).len()), values);
         }
         if let Some(&drift) = self.drifts.get(number).filter(|_| pair.is_operator) {
             subtract_defects(

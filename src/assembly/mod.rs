@@ -7,6 +7,7 @@ mod batch;
 mod calculus;
 pub(crate) mod cell_matrix;
 mod cells;
+mod comoving;
 pub(crate) mod conservation;
 pub(crate) mod constraints;
 mod contraction;

@@ -34,7 +34,7 @@ impl Placement {
 
 impl<const N: usize> Side<N> {
     /// The position at a Gauss point, and the counter-clockwise tangent times its weight.
-    fn at(&self, point: &GaussPoint) -> (Vector, Vector) {
+    pub fn at(&self, point: &GaussPoint) -> (Vector, Vector) {
         let (mut position, mut tangent) = (self.positions[0], [Lanes::ZERO; 2]);
         for node in 1..N {
             let offset = difference(self.positions[node], self.positions[0]);

@@ -40,9 +40,8 @@ impl Remainder {
     fn new(table: &Table, batch: usize) -> Self {
         let samples = Samples::new(table, batch);
         let (size, count) = (table.tiling.monomials.size, samples.count);
-        let (mut top_polynomials, mut top_gradients) = (Vec::new(), Vec::new());
+        let (top_polynomials, mut top_gradients) = (orthonormal_top(table, batch), Vec::new());
         if !table.element.has_full_gradient {
-            top_polynomials = orthonormal_top(table, batch);
             let (tops, points) = (top_polynomials.len() / size, samples.normals.len());
             let mut weighted = Vec::with_capacity(2 * tops * points);
             for axis in 0..2 {

@@ -1,5 +1,6 @@
 //! The nodes of the moving parts on one mesh, and what holds each of them.
 
+use super::chains::{self, Chain};
 use super::free_surface::{FreeSurface, Kind};
 use super::walls::Walls;
 use crate::assembly::slip::CORNER;
@@ -26,6 +27,17 @@ pub(super) struct Side {
     pub sense: f64,
     /// The node of each trace function, with 1 if the node has the side's orientation and otherwise −1.
     pub nodes: Vec<(usize, f64)>,
+    pub chain: Chain,
+}
+
+impl Side {
+    /// The node beside one of its ends, with its orientation.
+    pub fn next_to(&self, end: usize) -> (usize, f64) {
+        match &self.nodes[2..] {
+            [] => self.nodes[1 - end],
+            inner => inner[end * (inner.len() - 1)],
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -100,6 +112,7 @@ impl Front {
             .filter(|&edge| !moving[edge] && !front.walls.holds(edge))
             .collect();
         front.assign_roles(&cosines, &moving);
+        chains::assign(&mut front);
         Ok(front)
     }
 
@@ -164,6 +177,7 @@ impl Front {
                     kind: law.kind,
                     sense,
                     nodes,
+                    chain: Chain::default(),
                 });
             }
         }

@@ -12,9 +12,12 @@ use crate::assembly::facet::flux::carried_momentum;
 use crate::motion::{Point, Solution};
 use crate::{Mat2, Result, Vec2};
 use nalgebra::Vector3;
+use std::collections::BTreeMap;
+use std::iter::zip;
 
 /// The weight of ∮ (w · t) φ over the squared length of the front. It keeps the nodes of a closed curve
-/// from circling, and is too weak to disturb their spacing.
+/// from circling, and is too weak to disturb their spacing. The curve's own drift is taken out of w, or its nodes
+/// would slowly gather at its rear.
 const ANCHOR: f64 = 0.1;
 /// The weight γ of the term against kinks. A ripple of one edge's length then decays at about twice the rate
 /// 2π |V| / h that a stable front gives it.
@@ -137,6 +140,13 @@ impl<'a> Sampled<'a> {
                     speed * self.points[side][self.points[side].len() / 2].0.normal,
                 ),
                 (Role::Material, false) => add(node, weight * shape * free * value.xy()),
+                // A held end has no equation of its own. Its share goes to the next node, or volume would leak there.
+                (_, true) if function < 2 && matches!(own.kind, Kind::Flow | Kind::Flux) => {
+                    let (next, sign) = own.next_to(function);
+                    if self.front.nodes[next].role == Role::Regular {
+                        add(next, sign * speed * self.nodes[next].row());
+                    }
+                }
                 _ => {}
             }
         }
@@ -180,8 +190,28 @@ impl<'a> Sampled<'a> {
         }
     }
 
+    /// The mean velocity of each closed curve.
+    fn drifts(&self) -> BTreeMap<usize, Vec2> {
+        let mut sums = BTreeMap::<usize, Vector3<f64>>::new();
+        for (side, points) in zip(&self.front.sides, &self.points).filter(|own| own.0.chain.is_loop)
+        {
+            let shares = points
+                .iter()
+                .map(|(at, _, length)| *length * at.mesh_velocity.push(1.0));
+            *sums.entry(side.chain.number).or_default() += shares.sum::<Vector3<f64>>();
+        }
+        sums.into_iter()
+            .map(|(chain, sum)| (chain, sum.xy() / sum.z))
+            .collect()
+    }
+
     /// Adds the condition that keeps the regular nodes of a side spread.
-    fn spread(&self, side: usize, velocity: &[f64], mut add: impl FnMut(usize, Vec2)) {
+    fn spread(
+        &self,
+        side: usize,
+        (velocity, drift): (&[f64], Vec2),
+        mut add: impl FnMut(usize, Vec2),
+    ) {
         let (own, trace) = (
             &self.front.sides[side],
             &self.front.basis.map_table().element.trace,
@@ -196,14 +226,15 @@ impl<'a> Sampled<'a> {
                 .sum();
             let (stretching, sliding) = (
                 at.pace * slope.dot(&at.tangent()),
-                at.mesh_velocity.dot(&at.tangent()),
+                (at.mesh_velocity - drift).dot(&at.tangent()),
             );
+            let anchor = if own.chain.is_held { 0.0 } else { ANCHOR };
             for ((shape, slope), &(node, sign)) in shapes() {
                 let measure = &self.nodes[node];
                 if self.front.nodes[node].role == Role::Regular && measure.wall.is_none() {
                     let amount = length
                         * (stretching * slope * at.pace
-                            + ANCHOR / self.length.powi(2) * sliding * shape);
+                            + anchor / self.length.powi(2) * sliding * shape);
                     add(
                         node,
                         sign * amount
@@ -246,6 +277,8 @@ impl Laws<'_> {
     ) -> Result<()> {
         let front = self.bulk.front;
         let mut speeds = vec![0.0; front.sides.len()];
+        // A drift concerns all the nodes of a curve, so it is left out of the Jacobian.
+        let drifts = others.map(|_| sampled.drifts()).unwrap_or_default();
         rows.fill(0.0);
         let mut add = |node: usize, amount: Vec2| {
             (0..2).for_each(|axis| rows[2 * node + axis] += amount[axis])
@@ -277,7 +310,8 @@ impl Laws<'_> {
                 }
                 sampled.test((number, point), rate - law, &mut add);
             }
-            sampled.spread(number, &here.velocity, &mut add);
+            let drift = drifts.get(&side.chain.number).copied().unwrap_or_default();
+            sampled.spread(number, (&here.velocity, drift), &mut add);
         }
         for (number, (node, measure)) in front.nodes.iter().zip(&sampled.nodes).enumerate() {
             if (node.is_smooth || node.is_mirrored)

@@ -5,6 +5,7 @@
 
 mod body;
 mod bordered;
+mod chains;
 mod flux;
 mod free_surface;
 pub(crate) mod front;

@@ -26,6 +26,14 @@ fn catalogue(x: f64, y: f64) -> Vec<(&'static str, f64)> {
         ("2^3^2*x", 512.0 * x),
         ("2^-x*3", 2f64.powf(-x) * 3.0),
         ("1/2*x", x / 2.0),
+        (
+            "besseli(0, x)*besselk(1, x) + besseli(1, x)*besselk(0, x)",
+            1.0 / x,
+        ),
+        (
+            "besselj(3, y)*bessely(2, y) - besselj(2, y)*bessely(3, y)",
+            2.0 / (PI * y),
+        ),
         ("x**2 - -y", x * x + y),
         ("x - y - 1 + (2 - x)", 1.0 - y),
         ("x/y/3 + 2/x", x / (3.0 * y) + 2.0 / x),

@@ -29,13 +29,15 @@ fn oil_rests_on_water_in_a_bent_mesh() -> Result<()> {
                 (2.0 * PI * x.y).sin() * x.x.cos(),
             )
     });
-    for degree in 2..=4 {
-        let tank = liquids(&flow_basis(&mesh, degree)?, 2)?
-            .slip("all")
-            .mean_value(2, 0.0);
+    let revolved = Basis::axisymmetric(&mesh, ([Conforming::<3>; 2], DiscontinuousBelow::<3>));
+    for basis in (2..=4)
+        .map(|degree| flow_basis(&mesh, degree))
+        .chain([revolved])
+    {
+        let tank = liquids(&basis?, 2)?.slip("all").mean_value(2, 0.0);
         let rest = tank.solve_on(&bent.place(tank.basis(), 0.0)?)?;
         let speed = rest.integrate(|p| rest.field().vector(p).norm())?;
-        assert!(speed < 1e-9, "{degree}: {speed:e}");
+        assert!(speed < 1e-9, "{speed:e}");
     }
     Ok(())
 }
@@ -114,5 +116,29 @@ fn swing_once(swing: f64, degree: usize, most_stray: f64) -> Result<()> {
         (rise / swing - 1.0).abs() < 1e-3 && share < most_stray,
         "{rise} {share:e}"
     );
+    Ok(())
+}
+
+#[test]
+fn a_pendant_drop_settles_with_its_volume() -> Result<()> {
+    let radius = 2e-3;
+    let section = Contour::new(-radius * Vec2::y())
+        .arc_about(Vec2::zeros(), 0.5 * PI)
+        .named("surface")
+        .line_to(Vec2::zeros())
+        .named("tip")
+        .close();
+    let mesh = Mesher::new(Outline::new(section)).cells(20).build()?;
+    let basis = Basis::axisymmetric(&mesh, ([Conforming::<3>; 2], DiscontinuousBelow::<3>))?;
+    let syrup = fluids(
+        &basis,
+        &[("all", Fluid::new(1000.0, 1.0))],
+        Vec2::new(0.0, -GRAVITY),
+    )?;
+    let syrup = syrup
+        .dirichlet("tip", |_| Vec2::zeros())
+        .surface_tension("surface", 0.072);
+    let rest = FreeBoundary::implicit(syrup, FreeSurface::by_flow("surface"), |_| 0.0)?.settle()?;
+    assert!((rest.integrate(|_| 1.0)? / (2.0 * PI * radius.powi(3) / 3.0) - 1.0).abs() < 1e-5);
     Ok(())
 }

@@ -317,3 +317,22 @@ fn a_flow_against_a_closed_wall_is_warned_of() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn advection_is_stable_in_a_body_that_travels_along_its_axis() -> Result<()> {
+    let half = Contour::new(-Vec2::y())
+        .arc_about(Vec2::zeros(), std::f64::consts::PI)
+        .close();
+    let basis = Basis::axisymmetric(
+        &Mesher::new(Outline::new(half)).cells(24).build()?,
+        Conforming::<3>,
+    )?;
+    let exact = |p: &Point| (3.0 * (p.x.y - p.t)).sin() * (2.0 * p.x.x).cos();
+    let carried = Equation::new(&basis, advection(|_| Vec2::y())).outflow("all");
+    let u = Evolution::new(carried, Prescribed::new(|x, y, t| [x, y + t]), exact)?
+        .time_step(0.5)
+        .run_to(16.0)?;
+    let error = u.integrate(|p| (u.value(p) - exact(p)).powi(2))?.sqrt();
+    assert!(error < 5e-3, "{error:e}");
+    Ok(())
+}

@@ -499,3 +499,24 @@ fn a_drop_that_follows_a_flux_loses_nothing_at_the_axis() -> Result<()> {
     assert!((end.integrate_on("floor", |_| 1.0)? / base - 1.0).abs() < 1e-3);
     Ok(())
 }
+
+/// Galilean invariance: a drop that coasts takes its mesh along rigidly, in the plane and about an axis.
+#[test]
+fn a_coasting_drop_takes_its_mesh_along() -> Result<()> {
+    let half = Contour::new(-Vec2::y())
+        .arc_about(Vec2::zeros(), PI)
+        .close();
+    let half = Mesher::new(Outline::new(half)).cells(24).build()?;
+    let revolved = Basis::axisymmetric(&half, ([Conforming::<3>; 2], DiscontinuousBelow::<3>))?;
+    for basis in [revolved, flow_basis(&Mesh::disc(1.0, 24)?, 3)?] {
+        let water = navier_stokes(&basis, 5e-4).surface_tension("all", 0.036);
+        let end = FreeBoundary::implicit(water, FreeSurface::by_flow("all"), |_| Vec2::y())?
+            .time_step(0.5)
+            .run_to(12.0)?;
+        let stray = end.integrate(|p| {
+            (end.field().vector(p) - Vec2::y()).norm() + (p.mesh_velocity - Vec2::y()).norm()
+        })?;
+        assert!(stray < 1e-3, "{stray:e}");
+    }
+    Ok(())
+}

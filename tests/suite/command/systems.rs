@@ -340,3 +340,31 @@ fn an_exact_solution_may_be_undefined_on_the_axis() {
         1e-10,
     );
 }
+
+/// A piston lifts water at 3 m/s², so the pressure below its surface is ρ (g + 3) times the depth.
+#[test]
+fn the_condition_on_a_moving_fluid_is_its_traction() {
+    let column = |top: &str| {
+        system(&format!(
+            "mesh = {{ generate = 'voronoi', domain = 'rectangle', max = [0.05, 0.1], cells = 12 }}\ntime.end = 0.5\n\
+        front = [{{ on = 'bottom', speed = '-3*t', sliding = ['left', 'right'] }}, {{ on = 'top', speed = 'u*nx + v*ny' }}]\n\
+        boundary = [{{ on = ['left', 'right'], field = 'u', dirichlet = 0 }}, {{ on = 'bottom', field = 'v', dirichlet = 'wy' }}, {top}]\n\
+        probe = [{{ name = 'p', of = 'p', at = [0.02, 0.425] }}]\n\
+        [[field]]\nname = 'u'\ncapacity = 1000\nreaction = '1000*(u*u_x + v*u_y)'\nflux = ['2e-3*u_x - p', '1e-3*(u_y + v_x)']\ninitial = 0\nexact = 0\n\
+        [[field]]\nname = 'v'\ncapacity = 1000\nreaction = '1000*(u*v_x + v*v_y)'\nflux = ['1e-3*(u_y + v_x)', '2e-3*v_y - p']\nsource = -9810\ninitial = 0\nexact = '3*t'\n\
+        [[field]]\nname = 'p'\nspace = 'pressure'\nreaction = 'u_x + v_y'\nexact = '100 + 12810*(0.1 + 1.5*t^2 - y)'"
+        ))
+    };
+    for (top, air) in [
+        ("", 0.0),
+        ("{ on = 'top', field = 'v', flux = '-50*ny' }", 50.0),
+        ("{ on = 'top', flux = 'exact' }", 100.0),
+    ] {
+        assert_near(
+            &Folder::new("piston").run(&column(top), "").json(),
+            "/values/p",
+            640.5 + air,
+            0.01,
+        );
+    }
+}

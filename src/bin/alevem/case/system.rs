@@ -95,6 +95,10 @@ pub fn equation(
             let stabilisation = weight * (mass() - mass().unstabilised());
             equation = equation.operator(stabilisation.block(law.field, law.field));
         }
+        if law.is_momentum(model) {
+            // The label alone makes its conditions tractions.
+            equation = equation.operator((0.0 * diffusion()).stress().block(law.field, law.field));
+        }
         if let Some(mean) = table.optional("mean", Entry::real)? {
             equation = equation.mean_value(law.field, mean);
         }
@@ -138,6 +142,18 @@ impl Law {
         };
         law.refuse_backward_diffusion(model)?;
         Ok(law)
+    }
+
+    /// Whether the field is the velocity of a fluid, as a pressure in its flux shows.
+    fn is_momentum(&self, model: &Model) -> bool {
+        let parts = self.flux.iter().flat_map(Regional::values).flatten();
+        let used = model.variables.fields_in(parts.map(|part| &part.formula));
+        let (unknown, is_pressure) = (&model.unknowns[self.field], |&c: &usize| {
+            model.unknowns[c].kind == Kind::Pressure
+        });
+        unknown.kind == Kind::Conforming
+            && unknown.support.curve().is_none()
+            && used.iter().any(is_pressure)
     }
 
     /// Many write the flux as −K∇u, which here would make heat flow from cold to hot.
@@ -284,19 +300,39 @@ impl Law {
         combine("a*b", [&capacity, &value])
     }
 
-    /// The flux (F + c u w) · n of the exact solution that enters through a wall moving at w.
+    /// The flux (F + c u w) · n of the exact solution that enters through a wall moving at w, or its traction.
     pub fn exact_inflow(&self, model: &Model, site: Site<'_>, place: &Place) -> Result<Formula> {
         let (variables, content) = (&model.variables, self.exact_content(model, site, place)?);
         let mut inflow = variables.parse("0")?;
         for (axis, [normal, speed]) in [["nx", "wx"], ["ny", "wy"]].into_iter().enumerate() {
             let flux = match optional_at(&self.flux, site)? {
-                Some(flux) => with_exact(model, &flux[axis].formula, site, place)?,
+                Some(flux) if self.is_momentum(model) => self.stress(model, &flux[axis].formula)?,
+                Some(flux) => flux[axis].formula.clone(),
                 None => variables.parse("0")?,
             };
-            let whole = combine("a + b*c", [&flux, &content, variables.of_point(speed)])?;
+            let mut whole = with_exact(model, &flux, site, place)?;
+            if !self.is_momentum(model) {
+                whole = combine("a + b*c", [&whole, &content, variables.of_point(speed)])?;
+            }
             inflow = combine("a + b*c", [&inflow, &whole, variables.of_point(normal)])?;
         }
         Ok(inflow)
+    }
+
+    /// A flux of momentum less its carried part: what remains at zero gradients, and vanishes with the field.
+    fn stress(&self, model: &Model, flux: &Formula) -> Result<Formula> {
+        let (variables, zero) = (&model.variables, model.variables.parse("0")?);
+        let level = |is_kept: bool| {
+            variables.with_fields(flux, |field| {
+                let value = if is_kept || field != self.field {
+                    variables.field(field)
+                } else {
+                    &zero
+                };
+                Ok([value, &zero, &zero].map(Formula::clone))
+            })
+        };
+        combine("a - b + c", [flux, &level(true)?, &level(false)?])
     }
 }
 
