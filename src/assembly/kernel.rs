@@ -165,7 +165,7 @@ impl Kernel {
             request.parts.load && weight::is_by_parts(terms, request.basis, request.placement);
         (self.weight).read(
             weighs.then_some(&self.operator),
-            request.basis,
+            request,
             geometry,
             self.locals.moving,
         );

@@ -34,6 +34,8 @@ pub(crate) struct Request<'a> {
     pub parts: Parts,
     /// The iterate that nonlinear terms are linearised about.
     pub state: Option<&'a Field>,
+    /// Whether the state is iterated to the end even if all terms are linear, so that the method's own may depend on it.
+    pub is_iterate: bool,
     /// A multiple of M to add to K, if the mesh moves and both are asked for.
     pub shift: f64,
     /// The cells to assemble, if not all.
@@ -50,6 +52,7 @@ impl<'a> Request<'a> {
             regime,
             parts,
             state: None,
+            is_iterate: false,
             shift: 0.0,
             cells: None,
             shares: None,

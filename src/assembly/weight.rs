@@ -11,18 +11,23 @@
 
 use super::batch::BatchSite;
 use super::metric::mean;
+use super::request::Request;
 use super::terms::Terms;
+use crate::Vec2;
 use crate::form::channels::{Channels, FLUX, SOURCE, TRANSPORTED_FLUX};
 use crate::motion::Placement;
 use crate::motion::geometry::Geometry;
 use crate::motion::sides::{Side, add_tested, by_nodes, difference};
-use crate::polynomial::lanes::{Lanes, dot};
-use crate::space::Basis;
+use crate::polynomial::lanes::{Lanes, WIDTH, dot};
+use crate::space::{Basis, Field};
 use std::f64::consts::TAU;
 use std::iter::zip;
 
 /// The component of a flow's pressure.
 pub(crate) const PRESSURE: usize = 2;
+
+/// While the pressure bears these shares of the force, the form changes over. Outside, it does not depend on the flow.
+const BORNE: std::ops::Range<f64> = 0.25..0.75;
 
 type Vector = [Lanes; 2];
 
@@ -46,6 +51,18 @@ pub(crate) fn is_by_parts(terms: &Terms<'_>, basis: &Basis, placement: &Placemen
         && holds_potential()
 }
 
+/// The share of a cell's body force that is integrated by parts, given the flow. A pressure that does not
+/// bear the force, as in free fall, has nothing to balance, and it is the inertia that would then be missed.
+pub(crate) fn borne_share(force: Vec2, flow: &Field, placement: &Placement, cell: usize) -> f64 {
+    let centre = placement.cell_point(cell, flow.basis().tiling().frames[cell].centre);
+    let borne = flow.evaluate(PRESSURE, &centre).1.dot(&force) / force.norm_squared();
+    if borne > BORNE.start {
+        ((borne - BORNE.start) / (BORNE.end - BORNE.start)).min(1.0)
+    } else {
+        0.0
+    }
+}
+
 /// That of one batch.
 #[derive(Default)]
 pub(super) struct Weight {
@@ -65,19 +82,26 @@ impl Weight {
     pub fn read(
         &mut self,
         loads: Option<&Channels>,
-        basis: &Basis,
+        request: &Request<'_>,
         geometry: &Geometry,
         moving: Lanes,
     ) {
+        let (basis, flow) = (request.basis, request.state.filter(|_| request.is_iterate));
         let force = loads.map(|loads| {
             let is_fluid = |lane: usize| {
                 moving[lane] != 0.0
                     && (0..=PRESSURE).all(|c| basis.lives_in(c, geometry.cells[lane]))
             };
-            [0, 1].map(|c| {
-                let [force] = mean(geometry, loads.load(c), SOURCE);
-                Lanes::from_fn(|lane| if is_fluid(lane) { force[lane] } else { 0.0 })
-            })
+            let [[x], [y]] = [0, 1].map(|c| mean(geometry, loads.load(c), SOURCE));
+            let forces: [Vec2; WIDTH] =
+                std::array::from_fn(|lane| match (Vec2::new(x[lane], y[lane]), flow) {
+                    (force, _) if force == Vec2::zeros() || !is_fluid(lane) => Vec2::zeros(),
+                    (force, None) => force,
+                    (force, Some(flow)) => {
+                        force * borne_share(force, flow, request.placement, geometry.cells[lane])
+                    }
+                });
+            [0, 1].map(|axis| Lanes(forces.map(|force| force[axis])))
         });
         self.force = force.filter(|force| *force != Vector::default());
     }

@@ -10,7 +10,7 @@ use super::front::Front;
 use crate::Vec2;
 use crate::assembly::facet::sample::{Sample, Selection};
 use crate::assembly::terms::Terms;
-use crate::assembly::weight::{PRESSURE, is_by_parts, is_flow};
+use crate::assembly::weight::{PRESSURE, borne_share, is_by_parts, is_flow};
 use crate::form::channels::Part;
 use crate::motion::Solution;
 
@@ -42,6 +42,7 @@ pub(super) fn add_weight(
                 Selection::all(Part::Interior, None),
             );
             let body_force = Vec2::from_fn(|axis, _| forces.load(axis, 0).source);
+            let body_force = body_force * borne_share(body_force, flow.field(), placement, cell);
             for (s, weight) in rule.iter() {
                 let (at, length) = placement.side_point(side.edge, cell, s);
                 let inside = placement.cell_point(cell, at.reference);

@@ -84,6 +84,7 @@ impl<'a> Bulk<'a> {
         };
         Request {
             state: Some(solution.field()),
+            is_iterate: parts.residual,
             shares: self.shares,
             cells: self.cells,
             ..Request::new(

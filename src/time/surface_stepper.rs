@@ -278,6 +278,13 @@ impl<'a> SurfaceStepper<'a> {
             };
             let mut change = state.values.clone();
             add_scaled(&mut change, -1.0, &self.level.values);
+            // These follow from the rest, and at rest they may be nothing but noise.
+            let algebraic = self
+                .sizes
+                .algebraic
+                .iter()
+                .flat_map(|&c| self.system.equation.basis.dofs_of(c));
+            algebraic.for_each(|dof| change[dof] = 0.0);
             let weights = self
                 .sizes
                 .weights(&state.values, self.system.scales(), STEADY_TOLERANCE);

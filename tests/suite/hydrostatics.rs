@@ -142,3 +142,27 @@ fn a_pendant_drop_settles_with_its_volume() -> Result<()> {
     assert!((rest.integrate(|_| 1.0)? / (2.0 * PI * radius.powi(3) / 3.0) - 1.0).abs() < 1e-5);
     Ok(())
 }
+
+/// In its own frame, a drop in free fall has no weight.
+#[test]
+fn a_falling_drop_deforms_as_a_weightless_one() -> Result<()> {
+    let basis = flow_basis(&Mesh::disc(0.01, 20)?, 3)?;
+    let strain = |p: &Point| 5.0 * Vec2::new(-p.x.x, p.x.y + 20.0 * p.x.x * p.x.x);
+    let energy = |gravity: f64| {
+        let water = fluids(
+            &basis,
+            &[("all", Fluid::new(1000.0, 1e-3))],
+            Vec2::new(0.0, -gravity),
+        )?;
+        let end = FreeBoundary::implicit(water, FreeSurface::by_flow("all"), strain)?
+            .time_step(0.01)
+            .run_to(0.06)?;
+        end.integrate(|p| (end.field().vector(p) + gravity * p.t * Vec2::y()).norm_squared())
+    };
+    let (falling, weightless) = (energy(GRAVITY)?, energy(0.0)?);
+    assert!(
+        (falling / weightless - 1.0).abs() < 1e-5,
+        "{falling:e} {weightless:e}"
+    );
+    Ok(())
+}
