@@ -148,7 +148,7 @@ fn a_pendant_drop_settles_with_its_volume() -> Result<()> {
 fn a_falling_drop_deforms_as_a_weightless_one() -> Result<()> {
     let basis = flow_basis(&Mesh::disc(0.01, 20)?, 3)?;
     let strain = |p: &Point| 5.0 * Vec2::new(-p.x.x, p.x.y + 20.0 * p.x.x * p.x.x);
-    let energy = |gravity: f64| {
+    let velocities = |gravity: f64| {
         let water = fluids(
             &basis,
             &[("all", Fluid::new(1000.0, 1e-3))],
@@ -157,12 +157,21 @@ fn a_falling_drop_deforms_as_a_weightless_one() -> Result<()> {
         let end = FreeBoundary::implicit(water, FreeSurface::by_flow("all"), strain)?
             .time_step(0.01)
             .run_to(0.06)?;
-        end.integrate(|p| (end.field().vector(p) + gravity * p.t * Vec2::y()).norm_squared())
+        let (speed, depth) = (gravity * end.time(), 0.5 * gravity * end.time().powi(2));
+        let at = |angle: i32| {
+            let (sin, cos) = f64::from(angle).sin_cos();
+            let point = end
+                .placement()
+                .locate(Vec2::new(0.006 * cos, 0.009 * sin - depth))?;
+            Ok(end.field().vector(&point) + speed * Vec2::y())
+        };
+        (0..12).map(at).collect::<Result<Vec<_>>>()
     };
-    let (falling, weightless) = (energy(GRAVITY)?, energy(0.0)?);
-    assert!(
-        (falling / weightless - 1.0).abs() < 1e-5,
-        "{falling:e} {weightless:e}"
-    );
+    for (falling, weightless) in std::iter::zip(velocities(GRAVITY)?, velocities(0.0)?) {
+        assert!(
+            (falling - weightless).norm() < 2e-5,
+            "{falling} {weightless}"
+        );
+    }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Warns where the errors of an adapted run, each within the tolerance, may add up to far more.
+//! Warns where the errors of an adapted run, each within the tolerance, may add up to far more, or never die out.
 
 use super::Run;
 use crate::assembly::facet::sample::{Sample, Selection};
@@ -62,12 +62,7 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
              with a run from a finer first mesh, at a tighter tolerance",
             state.time()
         );
-        let warning = Warning::new(WarningKind::Tolerance, message);
-        self.driver
-            .stepper
-            .solution_mut()
-            .warnings
-            .extend([warning]);
+        self.doubt_tolerance(&message);
     }
 
     /// Warns of an undamped wave ∂u/∂t = v, ∂v/∂t = ∇·(c²∇u). An error in ∇u turns into one in v,
@@ -93,13 +88,13 @@ impl<'a, S: Restart<'a>> Run<'a, S> {
             let message = "nothing damps the waves of this equation, so the rough errors of coarse cells and of \
                  transfers stay; an adapted run may miss its tolerance and grow very slow, so take a \
                  fixed mesh and a higher degree";
-            let warning = Warning::new(WarningKind::Tolerance, message);
-            self.driver
-                .stepper
-                .solution_mut()
-                .warnings
-                .extend([warning]);
+            self.doubt_tolerance(message);
         }
+    }
+
+    fn doubt_tolerance(&mut self, message: &str) {
+        let warning = Warning::new(WarningKind::Tolerance, message);
+        (self.driver.stepper.solution_mut().warnings).extend([warning]);
     }
 
     /// The centres of some of these cells, and the coefficients of the operator and of the mass form there.

@@ -119,6 +119,9 @@ pub fn equation(
     Ok(equation.mass(Piecewise::new(&model.mesh, build)?))
 }
 
+/// A tensor of rank one, written with seven digits, may miss its zero eigenvalue by this share.
+const ROUNDING: f64 = 1e-6;
+
 impl Law {
     fn read(field: usize, table: &Entry, model: &Model) -> Result<Self> {
         let (mesh, support) = (&model.mesh, &model.unknowns[field].support);
@@ -144,16 +147,19 @@ impl Law {
         Ok(law)
     }
 
-    /// Whether the field is the velocity of a fluid, as a pressure in its flux shows.
+    /// Whether the field is the velocity of a fluid, as a constant multiple of a pressure in its flux shows.
     fn is_momentum(&self, model: &Model) -> bool {
-        let parts = self.flux.iter().flat_map(Regional::values).flatten();
-        let used = model.variables.fields_in(parts.map(|part| &part.formula));
-        let (unknown, is_pressure) = (&model.unknowns[self.field], |&c: &usize| {
+        let is_pressed = |c: usize| {
+            let factor =
+                |part: &Expression| model.variables.slopes(&part.formula, c)[0].as_constant();
+            let mut parts = self.flux.iter().flat_map(Regional::values).flatten();
             model.unknowns[c].kind == Kind::Pressure
-        });
+                && parts.any(|part| factor(part).is_some_and(|factor| factor != 0.0))
+        };
+        let unknown = &model.unknowns[self.field];
         unknown.kind == Kind::Conforming
             && unknown.support.curve().is_none()
-            && used.iter().any(is_pressure)
+            && (0..model.unknowns.len()).any(is_pressed)
     }
 
     /// Many write the flux as −K∇u, which here would make heat flow from cold to hot.
@@ -184,10 +190,13 @@ impl Law {
                 && evolves
                 && !is_coupled
                 && unknown.support.curve().is_none()
-                && 4.0 * a * d < (1.0 - f32::EPSILON as f64) * (b + c).powi(2)
+                && 4.0 * a * d < (1.0 - ROUNDING) * (b + c).powi(2)
             {
                 return Err(x.place.refuse(format_args!(
-"along some direction this is diffusion backwards in time; check which part has {0}_x, and which {0}_y", unknown.name)));
+                    "along some direction this is diffusion backwards in time; \
+                     check which part has {0}_x, and which {0}_y",
+                    unknown.name
+                )));
             }
         }
         Ok(())
