@@ -42,6 +42,8 @@ impl Solid {
 
     /// The equilibrium −∇·P = ρ g of the displacement in the first two components. A
     /// [`traction`](Equation::traction) is per unit of reference area, and keeps its direction.
+    /// The eigenvalues of [`modes_about`](Equation::modes_about) are the squares of the angular frequencies,
+    /// or those for ρ = 1 if the solid has no density.
     ///
     /// ```
     /// use alevem::prelude::*;
@@ -56,7 +58,13 @@ impl Solid {
     /// ```
     pub fn statics<'a>(self, basis: &Basis, gravity: Vec2) -> Result<Equation<'a>> {
         let stress = self.stress(basis, 0, 0)?;
+        let density = if self.density > 0.0 {
+            self.density
+        } else {
+            1.0
+        };
         Ok(Equation::new(basis, self.stabilisation(0))
+            .mass(density * mass().components(0..2))
             .nonlinear(stress)
             .source(move |_| self.density * gravity))
     }

@@ -3,7 +3,7 @@
 use super::bordered::Bordered;
 use super::linearisation::Entries;
 use crate::linear::krylov::{Gmres, Preconditioned};
-use crate::linear::vector::{add_scaled, multiply_entries, norm};
+use crate::linear::vector::{add_scaled, multiply_entries, norm, scale};
 use crate::linear::{Pattern, SystemMatrix};
 use crate::solve::coupling::Coupling;
 use crate::solve::restraints::{Restraints, hold_slips};
@@ -11,6 +11,7 @@ use crate::solve::stage_system::mix;
 use crate::space::Basis;
 use crate::{Error, Result};
 use nalgebra::DMatrix;
+use std::iter::zip;
 use std::sync::Arc;
 
 /// The ratios of shifts within which an old factor serves.
@@ -18,6 +19,8 @@ const SAME_SHIFT: std::ops::Range<f64> = 0.7..1.4;
 /// The reduction of a solve of coupled stages. The Jacobian itself is no better than this.
 const FORCING: f64 = 0.02;
 const PATIENCE: usize = 12;
+/// The scaled size of the front's columns, in the rows of the fields, from which they would spoil the pivots.
+const MOST_COUPLING: f64 = 1e6;
 
 pub(super) struct Jacobian {
     /// K and M.
@@ -26,6 +29,8 @@ pub(super) struct Jacobian {
     matrix: SystemMatrix,
     shift: f64,
     factor: Bordered,
+    /// What the rows beyond the fields' are multiplied by in that matrix.
+    balance: f64,
     restraints: Restraints,
     basis: Basis,
     pub factorisations: usize,
@@ -80,6 +85,7 @@ impl Jacobian {
             matrix: SystemMatrix::new(&pattern, Vec::new()),
             shift: f64::NAN,
             factor: factor.unwrap_or_default(),
+            balance: 1.0,
             restraints: restraints.clone(),
             basis: basis.clone(),
             factorisations: 0,
@@ -101,6 +107,7 @@ impl Jacobian {
                 false => "no law moves a node of the front".to_owned(),
             })
         })?;
+        self.balance_rows();
         let padded = |functional: &[f64]| {
             [
                 functional,
@@ -120,6 +127,37 @@ impl Jacobian {
         Ok(())
     }
 
+    /// Scaling by the diagonal leaves the fields' units in their coupling with the front: one way it grows
+    /// with a field's size, such as 10²⁵ molecules per m³, and the other way it falls. Weighing the front's rows evens them.
+    fn balance_rows(&mut self) {
+        let (matrix, fields) = (&mut self.matrix, self.basis.dof_count());
+        let (pattern, mut couplings) = (&*matrix.pattern, [0.0f64; 2]);
+        for row in 0..pattern.size() {
+            for (&column, value) in zip(
+                &pattern.columns[pattern.row(row)],
+                &matrix.values[pattern.row(row)],
+            ) {
+                if (row < fields) != ((column as usize) < fields) {
+                    let own = &mut couplings[usize::from(row >= fields)];
+                    *own =
+                        own.max(value.abs() * matrix.scales[row] * matrix.scales[column as usize]);
+                }
+            }
+        }
+        let [there, back] = couplings;
+        let excess = there / (there * back).sqrt().max(1.0);
+        self.balance = if excess > MOST_COUPLING {
+            excess * excess
+        } else {
+            1.0
+        };
+        scale(
+            &mut matrix.values[pattern.row_starts[fields]..],
+            self.balance,
+        );
+        scale(&mut matrix.scales[fields..], self.balance.sqrt().recip());
+    }
+
     /// What makes each row and column about 1 in size.
     pub fn scales(&self) -> &[f64] {
         &self.matrix.scales
@@ -127,6 +165,7 @@ impl Jacobian {
 
     /// Solves with the one matrix that has been factorised.
     pub fn solve_one(&mut self, vector: &mut [f64]) -> Result<()> {
+        scale(&mut vector[self.basis.dof_count()..], self.balance);
         self.factor.solve(&self.matrix, vector)
     }
 

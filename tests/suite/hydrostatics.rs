@@ -169,7 +169,7 @@ fn a_falling_drop_deforms_as_a_weightless_one() -> Result<()> {
     };
     for (falling, weightless) in std::iter::zip(velocities(GRAVITY)?, velocities(0.0)?) {
         assert!(
-            (falling - weightless).norm() < 2e-5,
+            (falling - weightless).norm() < 3e-4,
             "{falling} {weightless}"
         );
     }

@@ -1,4 +1,4 @@
-//! A temperature in kelvin gives the answer that it gives in degrees Celsius, for the same work.
+//! A field's offset and unit change neither the answer nor the work, as for a temperature in kelvin.
 
 use alevem::prelude::*;
 
@@ -60,5 +60,34 @@ fn adaptation_measures_a_field_in_a_region_by_its_variation() -> Result<()> {
     };
     let error = (norm(&|p| u.value(p) - 300.0 - ripple(p))? / norm(&ripple)?).sqrt();
     assert!(error < 3e-3, "{error:e}");
+    Ok(())
+}
+
+/// Deal and Grove's oxide grows by x² + 2x D/k = 2 D c t / N + const, with c in molecules per m³.
+#[test]
+fn a_front_follows_a_field_of_any_size() -> Result<()> {
+    let (diffusivity, rate, level, density, first) = (1e-13, 1e-6, 3e25, 2.2e28, 2e-8);
+    for cells in [12, 16, 20, 24] {
+        let mesh = Mesher::new(Outline::rectangle(Vec2::zeros(), Vec2::new(1e-7, first)))
+            .cells(cells)
+            .build()?;
+        let oxide = Equation::new(
+            &Basis::new(&mesh, Conforming::<2>)?,
+            diffusivity * diffusion(),
+        )
+        .quasi_static();
+        let oxide = oxide
+            .dirichlet("bottom", move |_| level)
+            .robin("top", move |_| rate, |_| 0.0);
+        let front = FreeSurface::by_speed("top", move |p, c| rate * c.value(p) / density)
+            .sliding(["left", "right"]);
+        let depth = FreeBoundary::implicit(oxide, front, |_| level)?
+            .run_to(10.0)?
+            .integrate(|_| 1e7)?;
+        let law = |x: f64| x * x + 2.0 * x * diffusivity / rate;
+        assert!(
+            ((law(depth) - law(first)) / (20.0 * diffusivity * level / density) - 1.0).abs() < 1e-5
+        );
+    }
     Ok(())
 }

@@ -208,3 +208,19 @@ fn a_steel_strip_bends_far() -> Result<()> {
     assert!((tip / 0.81061 - 1.0).abs() < 1e-3, "{tip}");
     Ok(())
 }
+
+/// A bar that is held at one end, with λ = 0, rings at ω² = (π/2)² 2μ/ρ.
+#[test]
+fn the_modes_of_a_solid_have_its_density() -> Result<()> {
+    let basis = Basis::new(&Mesh::square(12)?, [Conforming::<3>; 2])?;
+    let bar = Solid::st_venant_kirchhoff(7800.0, 1e11, 0.0).statics(&basis, Vec2::zeros())?;
+    let bar = bar
+        .dirichlet("left", |_| 0.0)
+        .dirichlet_component(["top", "bottom"], 1, |_| 0.0);
+    let tone = bar.modes_about(&bar.solve()?, 1, 0.0)?[0].eigenvalue();
+    assert!(
+        (tone / (FRAC_PI_2.powi(2) * 2e11 / 7800.0) - 1.0).abs() < 1e-4,
+        "{tone:e}"
+    );
+    Ok(())
+}
