@@ -49,6 +49,9 @@ pub(crate) struct Strategy {
     /// The iteration from which finite differences supply what the Jacobian leaves out, so that
     /// convergence is quadratic. A time step's good guess rarely needs more than the first.
     pub first_exact: usize,
+    /// Whether the contraction of the first step tells what is left. From a rough guess it does not: that step
+    /// may mostly set a linear part, such as the pressure of the atmosphere.
+    pub has_good_guess: bool,
     /// Whether a first correction may pass unchecked, as far as [`Trust`] goes.
     pub trusts: bool,
     /// Whether every full step is taken, whatever its contraction.
@@ -62,6 +65,7 @@ impl Strategy {
         damps: true,
         reuse: 0.0,
         first_exact: 0,
+        has_good_guess: false,
         trusts: false,
         is_bold: false,
     };
@@ -80,6 +84,7 @@ impl Strategy {
     pub const FIXED_STEP: Self = Self {
         reuse: 0.05,
         first_exact: 1,
+        has_good_guess: true,
         ..Self::STEADY
     };
     /// For a time step that can be shortened.
@@ -190,7 +195,8 @@ impl<'a, S: NonlinearSystem> Newton<'a, S> {
                 };
             }
             let left = (2.0 * trial.contraction).max(trial.forcing) * size;
-            if self.damping == 1.0 && left <= self.allowed_error(values, &guess) {
+            let is_telling = iteration > 0 || self.strategy.has_good_guess;
+            if is_telling && self.damping == 1.0 && left <= self.allowed_error(values, &guess) {
                 return self.finish(values, (&trial.correction, trial.residual));
             }
             let reuses = self.damping == 1.0 && trial.contraction < self.strategy.reuse;

@@ -3,6 +3,7 @@
 use super::coupling::Coupling;
 use super::engine::{Engine, Goal, Strategy, Task};
 use super::equation::Equation;
+use super::restraints::Restraints;
 use super::stage::{Problem, Stage};
 use super::stage_operator::Past;
 use super::stage_system::Equations;
@@ -112,7 +113,7 @@ impl Solver {
             self.constraints = constraints;
             self.engine.forget();
         }
-        let guess = match (&equation.guess, &last) {
+        let mut guess = match (&equation.guess, &last) {
             (Some((count, guess)), _) => {
                 let guess = Solution::interpolate_each(&placement, basis, *count, &**guess)?;
                 guess.field().dofs().to_vec()
@@ -120,6 +121,10 @@ impl Solver {
             (None, Some((_, field))) => field.dofs().to_vec(),
             (None, None) => vec![0.0; basis.dof_count()],
         };
+        // A guess that only lacked its mean would leave Newton's method nothing but rounding to judge by.
+        if equation.terms.is_nonlinear() && equation.means.iter().any(|mean| mean.1 != 0.0) {
+            Restraints::new(equation, &placement)?.set_gauges(&mut guess, 1.0);
+        }
         let mut stage = last.map_or_else(|| Stage::new(placement.clone()), |(stage, _)| stage);
         stage.placement = placement.clone();
 

@@ -175,3 +175,25 @@ fn a_falling_drop_deforms_as_a_weightless_one() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn the_atmosphere_does_not_change_a_slow_steady_flow() -> Result<()> {
+    let side = 0.05;
+    let mesh = Mesher::new(Outline::rectangle(Vec2::zeros(), Vec2::new(side, side)))
+        .cells(40)
+        .build()?;
+    let basis = flow_basis(&mesh, 3)?;
+    let speed = |pressure: f64| {
+        let cavity = liquids(&basis, 1)?
+            .dirichlet("all", |_| Vec2::zeros())
+            .mean_value(2, pressure);
+        let flow = cavity
+            .dirichlet("top", move |p| {
+                [1e-5 * (PI * p.x.x / side).sin().powi(2), 0.0]
+            })
+            .solve()?;
+        flow.integrate(|p| flow.field().vector(p).norm())
+    };
+    assert!((speed(101_325.0)? / speed(0.0)? - 1.0).abs() < 1e-3);
+    Ok(())
+}
