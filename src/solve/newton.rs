@@ -72,13 +72,14 @@ impl Strategy {
     /// For a point on a path of continuation, where a shorter stride is the better cure.
     pub const CORRECTOR: Self = Self {
         most_iterations: 12,
+        has_good_guess: true,
         ..Self::STEADY
     };
     /// The same where damping has failed. A very slender beam converges only through iterates that look worse.
     pub const BOLD_CORRECTOR: Self = Self {
         most_iterations: 20,
         is_bold: true,
-        ..Self::STEADY
+        ..Self::CORRECTOR
     };
     /// For a time step that has to be taken as it is.
     pub const FIXED_STEP: Self = Self {
